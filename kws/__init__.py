@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kws.acoustic.decoders import open_decoder
     from kws.api import Index, build_index, open_index
     from kws.errors import KwsError
     from kws.graph.graph import Graph
-    from kws.pipeline.pretrained import open_decoder
     from kws.score.twv import score_files
     from kws.search.differentiable import keyword_log_posterior
     from kws.search.hit import Hit
@@ -33,7 +33,7 @@ _HOMES = {
     "keyword_log_posterior": "search.differentiable",
     "Hit": "search.hit",
     "KwsError": "errors",
-    "open_decoder": "pipeline.pretrained",
+    "open_decoder": "acoustic.decoders",
     "score_files": "score.twv",
 }
 

@@ -55,7 +55,7 @@ class Index:
 
     def _grammar_results(self, grammar: Location, encoding: str | None = None) -> list[Result]:
         from kws.graph.grammar.reader import open_grammar
-        from kws.search.grammars import search_grammar
+        from kws.search.grammar.phrases import search_grammar
 
         snapshot = self._searcher.snapshot
         opened = open_grammar(fspath(grammar), snapshot.profile.rules, encoding)
@@ -86,6 +86,7 @@ def build_index(
 
     Without ``decoder``, an existing index keeps its own and a new one gets the English default.
     """
+    from kws.acoustic.decoders import DEFAULT, open_decoder
     from kws.audio.sources import find_sources
     from kws.audio.speech import SpeechSettings
     from kws.config import Settings, load_settings
@@ -93,7 +94,6 @@ def build_index(
     from kws.index.decoding import imported_error
     from kws.index.jobs import add_in_jobs
     from kws.index.writer import open_writer
-    from kws.pipeline.pretrained import DEFAULT, open_decoder
 
     folder = Path(folder)
     old = Catalogue.read(folder) if (folder / MANIFEST).is_file() else None

@@ -13,6 +13,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from kws.acoustic.decoders import open_decoder
 from kws.corpus.corpus import Corpus
 from kws.corpus.reader import read_corpus
 from kws.decode.decoder import Decoder
@@ -27,12 +28,11 @@ from kws.graph.grammar.grammar import Grammar
 from kws.graph.grammar.integrated import Integrated, integrate
 from kws.graph.grammar.reader import SHIPPED, read_grammar
 from kws.graph.grammar.weights import DEFAULT_WEIGHTS, Weights
-from kws.pipeline.grammar_weights import Example, learn_weights
-from kws.pipeline.grammars import CLASS, decoder_filler
-from kws.pipeline.pretrained import open_decoder
-from kws.pipeline.systems import with_systems
-from kws.pipeline.transcription import Transcriber
-from kws.search.spotter import EVEN, Spotter
+from kws.search.grammar.spotter import EVEN, Spotter
+from kws.training.grammar_weights import TrainingPhrase, learn_weights
+from kws.training.grammars import CLASS, decoder_filler
+from kws.training.systems import with_systems
+from kws.transcription.transcriber import Transcriber
 from kws.units.settings import PRESETS
 
 from .an4_clips import CONDITIONS, Clip, digit_count, heard_clips
@@ -95,7 +95,7 @@ class _Fold:
 
     def choose_weights(self, grammar: Grammar, clips: Sequence[Clip]) -> dict[tuple[str, str], Weights]:
         """By filler and method, from a few noisy utterances."""
-        noisy = [Example(clip.frames, clip.text) for clip in clips if clip.condition == "noisy"]
+        noisy = [TrainingPhrase(clip.frames, clip.text) for clip in clips if clip.condition == "noisy"]
         groups = [[e for e in noisy if bool(grammar.find(e.text)) == holding] for holding in (True, False)]
         examples = [e for group in groups for e in group[:: len(group) // EXAMPLES or 1][:EXAMPLES]]
         wanted = [[match.arcs for match in grammar.find(example.text)] for example in examples]

@@ -8,7 +8,7 @@ from kws.errors import KwsError
 from kws.lm.texts import Passage
 from kws.text.files import read_text
 from kws.text.rules import TextRules
-from kws.web.splitting import split_sentences
+from kws.webtext.splitting import split_sentences
 
 
 @dataclass(frozen=True)

@@ -21,8 +21,8 @@ from kws.experiment.settings import RunSettings
 from kws.experiment.stages import Stages
 from kws.experiment.summary import table
 from kws.index.snapshot import Snapshot
-from kws.pipeline.training import read_corpora
 from kws.text.rules import TextRules
+from kws.training.steps import read_corpora
 
 from .data import Data, on_disk, write_table
 from .dialogues import read_dialogues

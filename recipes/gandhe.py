@@ -14,11 +14,11 @@ from kws.experiment.settings import RunSettings
 from kws.experiment.stages import Stages
 from kws.experiment.summary import table
 from kws.lm.settings import FILTERS
-from kws.pipeline.dev import DevSet
-from kws.pipeline.outside import coverages
-from kws.pipeline.texts import held_out_text, stored_outside, stored_transcripts
 from kws.text.rules import TextRules, words
-from kws.web.local import crawl_folder
+from kws.training.dev import DevSet
+from kws.training.outside import coverages
+from kws.training.texts import held_out_text, stored_outside, stored_transcripts
+from kws.webtext.local import crawl_folder
 
 from .debian import unpack
 

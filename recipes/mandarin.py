@@ -24,10 +24,10 @@ from kws.lm.topics import Classifier, by_topic, merge_topics
 from kws.text.han import has_han
 from kws.text.rules import TextRules
 from kws.text.segmentation import WordList, segment
-from kws.web.cleaning import Tally, clean
-from kws.web.collection import Collection
-from kws.web.phrases import read_phrases, topic_queries
-from kws.web.queries import phrase_queries
+from kws.webtext.cleaning import Tally, clean
+from kws.webtext.collection import Collection
+from kws.webtext.phrases import read_phrases, topic_queries
+from kws.webtext.queries import phrase_queries
 
 from .data import on_disk
 from .dialogues import Record, read_dialogues, read_records

@@ -13,7 +13,7 @@ from kws.recipes.data import Data, write_table
 from tone_decoder import record, tone_decoder
 
 import kws
-from kws.pipeline.systems import with_systems
+from kws.training.systems import with_systems
 from kws.units.settings import PRESETS
 
 WORDS = ["the", "old", "mill", "road", "home", "water", "light", "house", "stone", "hill"]

@@ -9,8 +9,8 @@ from kws.decode.settings import DecodeSettings
 from kws.index.shard import Heard
 from kws.index.snapshot import Snapshot
 from kws.index.writer import open_writer
-from kws.pipeline.systems import with_systems
 from kws.text.alphabet import Alphabet
+from kws.training.systems import with_systems
 from kws.units.settings import PRESETS
 
 LETTERS = "'abcdefghijklmnopqrstuvwxyz"

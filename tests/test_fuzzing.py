@@ -16,11 +16,11 @@ from kws.corpus.kaldi import read_segments
 from kws.corpus.lexicon import read_lexicon
 from kws.corpus.textgrid import read_textgrid
 from kws.errors import KwsError
+from kws.foreign import importing
 from kws.foreign.origin import Origin
 from kws.foreign.reader import read_lattices
 from kws.graph.openfst import parse_openfst
 from kws.phones.learning import learn_pronouncer, read_normalised
-from kws.pipeline import importing
 from kws.score.nist import read_rttm
 from kws.text.files import read_text
 from kws.text.rules import TextRules

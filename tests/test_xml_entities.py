@@ -7,8 +7,8 @@ from kws.errors import KwsError
 from kws.score.nist import read_ecf, read_kwslist
 from kws.text.keywords import read_keywords
 from kws.text.rules import TextRules
-from kws.web.cleaning import Tally, clean
-from kws.web.links import sitemap_links
+from kws.webtext.cleaning import Tally, clean
+from kws.webtext.links import sitemap_links
 
 SENTENCE = "the keeper of the old lighthouse left the harbour in the morning"
 

@@ -5,8 +5,8 @@ import onnx
 import soundfile
 from onnx import TensorProto, helper, numpy_helper
 
+from kws.acoustic.decoders import bare_decoder
 from kws.decode.network import NETWORK_FILE, NetworkInfo
-from kws.pipeline.pretrained import bare_decoder
 
 RATE, HOP = 16000, 320
 LETTERS = "abcdeghilmnorstuwyž"

@@ -16,7 +16,7 @@ def settings(overrides: Set = None) -> None:
 
 def doctor() -> None:
     """Report what is installed, and how to get what is not. The exit code is 1 if something is broken."""
-    from kws.pipeline.installation import examine
+    from kws.installation import examine
 
     findings = list(examine())
     width = max(len(finding.part) for finding in findings)

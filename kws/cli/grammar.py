@@ -42,8 +42,8 @@ def learn(
     from kws.corpus.reader import read_corpus
     from kws.graph.grammar.reader import SHIPPED, locate, read_grammar
     from kws.graph.grammar.weights import DEFAULT_WEIGHTS, save_weights, weights_path
-    from kws.pipeline.grammar_weights import hear_examples, learn_weights
-    from kws.pipeline.grammars import integrated_model
+    from kws.training.grammar_weights import hear_examples, learn_weights
+    from kws.training.grammars import integrated_model
 
     if (path := locate(grammar)).parent == SHIPPED:
         raise KwsError(

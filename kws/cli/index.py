@@ -39,7 +39,7 @@ def index(
     if lattices:
         if decoder or jobs:
             raise KwsError("--lattices runs no network, so it takes neither --decoder nor --jobs; leave them out")
-        from kws.pipeline.importing import import_lattices
+        from kws.foreign.importing import import_lattices
 
         import_lattices(lattices, folder, audio or [], language, settings or ())
         return

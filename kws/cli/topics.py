@@ -23,9 +23,9 @@ def topics(
 ) -> None:
     """Print search queries for each topic. They are the phrases that are said mostly in it."""
     from kws.lm.topics import by_topic
-    from kws.pipeline.transcripts import read_transcripts
     from kws.text.segmentation import segment
-    from kws.web.phrases import read_phrases, render_queries, topic_queries
+    from kws.training.transcripts import read_transcripts
+    from kws.webtext.phrases import read_phrases, render_queries, topic_queries
 
     rules, source = read_transcripts(transcripts, language, encoding)
     written = read_phrases(phrases, rules, encoding) if phrases else {}
@@ -44,9 +44,9 @@ def retrieve(
 ) -> None:
     """Search local pages in place of the web. Prints a JSON line for each page found."""
     from kws.text.rules import TextRules
-    from kws.web.cleaning import clean
-    from kws.web.collection import Collection
-    from kws.web.phrases import read_queries
+    from kws.webtext.cleaning import clean
+    from kws.webtext.collection import Collection
+    from kws.webtext.phrases import read_queries
 
     rules = TextRules(language or "und")
     asked, pages = read_queries(queries, rules, encoding), [*clean(texts, rules, [], encoding=encoding)]

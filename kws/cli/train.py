@@ -44,7 +44,7 @@ def train(
 ) -> None:
     """Make a decoder from transcribed speech, or give one more text. If it is interrupted, the same command resumes."""
     from kws.config import load_settings
-    from kws.pipeline.training import Job, train_decoder
+    from kws.training.steps import Job, train_decoder
 
     chosen = load_settings(corpus_overrides(settings, encoding, allow_pipes))
     if lexicon:

@@ -27,7 +27,7 @@ from kws.text.transcript import Line
 if TYPE_CHECKING:
     from kws.config import Settings
     from kws.decode.decoder import Decoder
-    from kws.pipeline.transcription import Transcriber
+    from kws.transcription.transcriber import Transcriber
 
 CorpusPath = Annotated[Path, typer.Argument(help="Transcribed speech, in any form that `kws train` takes.")]
 SystemName = Annotated[
@@ -44,8 +44,8 @@ _LONGEST = 300  # seconds in an utterance that is aligned
 def open_with_settings(
     decoder: str | None, language: str | None, overrides: Sequence[str]
 ) -> tuple["Decoder", "Settings"]:
+    from kws.acoustic.decoders import open_decoder
     from kws.config import Settings, load_settings
-    from kws.pipeline.pretrained import open_decoder
 
     opened = open_decoder(decoder, language)
     chosen = load_settings(overrides, Settings(decode=opened.profile.decode))
@@ -57,8 +57,8 @@ def _transcriber(
 ) -> "Transcriber":
     from kws.decode.phrases import PhraseDecoder
     from kws.graph.grammar.reader import open_grammar
-    from kws.pipeline.grammars import integrated_model
-    from kws.pipeline.transcription import Transcriber, default_system
+    from kws.training.grammars import integrated_model
+    from kws.transcription.transcriber import Transcriber, default_system
 
     if grammar is None:
         return Transcriber(decoder, system, settings.decode)
@@ -133,8 +133,8 @@ def align(
 ) -> None:
     """Find the time of each word in transcribed speech."""
     from kws.corpus.reader import read_corpus
-    from kws.pipeline.transcription import align_corpus
     from kws.score.nist import render_ecf
+    from kws.transcription.transcriber import align_corpus
 
     format = choose_format(format, output, ("rttm", "ctm", "textgrid", "srt"), {})
     overrides = [f"corpus.longest={_LONGEST}", *corpus_overrides(settings, encoding, allow_pipes)]

@@ -18,7 +18,7 @@ def tune(
 ) -> None:
     """Tune the search on hits that you have accepted and rejected."""
     from kws.api import build_index
-    from kws.pipeline.verdicts import tune_on_verdicts
+    from kws.training.verdicts import tune_on_verdicts
 
     figures = tune_on_verdicts(folder, verdicts, out, encoding)
     build_index([], folder, decoder=out)
@@ -37,7 +37,7 @@ def bursts(
     """Print how often a word is said again within 10 to 30 seconds."""
     from kws.report.columns import render_columns
     from kws.score.nist import read_rttm
-    from kws.search.bursts import burst_shares
+    from kws.search.bursts.rescoring import burst_shares
     from kws.text.keywords import read_keywords
     from kws.text.rules import TextRules
 

@@ -51,8 +51,8 @@ def queries(
     output: Output = None,
 ) -> None:
     """Print search queries made from transcripts. They are common phrases, and middling words and pairs."""
-    from kws.pipeline.transcripts import read_transcripts
-    from kws.web.queries import transcript_queries
+    from kws.training.transcripts import read_transcripts
+    from kws.webtext.queries import transcript_queries
 
     if not (found := transcript_queries(read_transcripts(transcripts, language, encoding)[1].sentences)):
         raise KwsError(f"{transcripts}: repeats no word or phrase often enough to make a query; give more transcripts")
@@ -73,12 +73,12 @@ def search(
     encoding: Encoding = None,
 ) -> None:
     """Search the web, and fetch the pages found."""
-    from kws.web import crawler
-    from kws.web.addresses import AddressRule
-    from kws.web.searching import WebSearch
-    from kws.web.services import SERVICES
-    from kws.web.store import open_store
-    from kws.web.visitor import CrawlSettings
+    from kws.webtext import crawler
+    from kws.webtext.addresses import AddressRule
+    from kws.webtext.searching import WebSearch
+    from kws.webtext.services import SERVICES
+    from kws.webtext.store import open_store
+    from kws.webtext.visitor import CrawlSettings
 
     if service.lower() not in SERVICES:
         raise KwsError(f"--service: {service!r} is unknown; choose one of {', '.join(SERVICES)}")
@@ -105,10 +105,10 @@ def crawl(
     allow: _Allow = None,
 ) -> None:
     """Fetch whole sites. Follows their sitemaps and links, as their robots.txt permits."""
-    from kws.web import crawler
-    from kws.web.addresses import AddressRule
-    from kws.web.store import open_store
-    from kws.web.visitor import CrawlSettings
+    from kws.webtext import crawler
+    from kws.webtext.addresses import AddressRule
+    from kws.webtext.store import open_store
+    from kws.webtext.visitor import CrawlSettings
 
     settings = CrawlSettings(delay, max_pages, rule=AddressRule(allow or ()))
     visits = crawler.starting_visits(addresses or (), whole_sites=True)
@@ -131,11 +131,11 @@ def clean(
 ) -> None:
     """Print the normalised sentences of raw text. Duplicates and other languages are left out."""
     from kws.text.rules import TextRules
-    from kws.web import cleaning
+    from kws.webtext import cleaning
 
     rules, known, tally = TextRules(language or "und"), list[str](), cleaning.Tally()
     if transcripts:
-        from kws.pipeline.transcripts import read_transcripts
+        from kws.training.transcripts import read_transcripts
 
         rules, said = read_transcripts(transcripts, language, encoding)
         known = said.sentences

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kws.audio.reader import measure
 from kws.audio.sources import Source
-from kws.corpus.corpus import Corpus, Recording, Utterance
+from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
 from kws.corpus.entry import Entry
 from kws.corpus.settings import CorpusSettings
 from kws.errors import KwsError
@@ -81,7 +81,7 @@ def _is_missing(source: Source) -> bool:
         return True
 
 
-def _open_recordings(entries: Sequence[Entry]) -> tuple[dict[str, Recording], dict[str, str]]:
+def _open_recordings(entries: Sequence[Entry]) -> tuple[dict[str, CorpusAudio], dict[str, str]]:
     """By the sources' keys: those that can be read, and the messages of the others."""
     sources = {entry.source.key: entry.source for entry in entries}
     separate = {entry.source.key for entry in entries if entry.channel is not None}
@@ -90,7 +90,7 @@ def _open_recordings(entries: Sequence[Entry]) -> tuple[dict[str, Recording], di
     for key, source in sources.items():
         try:
             headers = tuple(measure(track, source.path) for track in source.tracks)
-            recordings[key] = Recording(source, headers, key not in separate)
+            recordings[key] = CorpusAudio(source, headers, key not in separate)
         except KwsError as error:
             failures[key] = str(error)
         progress.advance()

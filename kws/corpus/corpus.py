@@ -36,7 +36,7 @@ class Utterance:
 
 
 @dataclass(frozen=True)
-class Recording:
+class CorpusAudio:
     source: Source
     headers: tuple[Header, ...]  # one for each of the source's tracks
     mixed: bool  # the corpus names no channel of it, so all are mixed and count as channel 1
@@ -60,7 +60,7 @@ class Recording:
 @dataclass
 class Corpus:
     utterances: list[Utterance]
-    recordings: Mapping[str, Recording]  # by a unique name: the source's own, unless two share one
+    recordings: Mapping[str, CorpusAudio]  # by a unique name: the source's own, unless two share one
     skipped: Counter[str] = field(default_factory=Counter)  # utterances left out, by reason
     trimmed: int = 0  # utterances that were cut to the length of their audio
 

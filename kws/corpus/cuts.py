@@ -6,14 +6,14 @@ import lhotse
 import numpy as np
 
 from kws.audio.reader import RATE
-from kws.corpus.corpus import Corpus, Recording, Utterance
+from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
 from kws.storage import atomic
 
 
 class _Channel(lhotse.AudioSource):
     """One channel at RATE through our own reader, which takes more formats than Lhotse's and needs no torchaudio."""
 
-    def attach(self, recording: Recording, channel: int) -> "_Channel":
+    def attach(self, recording: CorpusAudio, channel: int) -> "_Channel":
         self._recording, self._channel = recording, channel
         return self
 
@@ -47,7 +47,7 @@ def make_cuts(corpus: Corpus) -> lhotse.CutSet:
     return lhotse.CutSet.from_cuts(cuts)
 
 
-def _original(name: str, recording: Recording) -> lhotse.Recording:
+def _original(name: str, recording: CorpusAudio) -> lhotse.Recording:
     sources = [
         lhotse.AudioSource("command" if track.piped else "file", [number - 1 for number in numbers], track.location)
         for track, numbers in zip(recording.source.tracks, recording.channels, strict=True)

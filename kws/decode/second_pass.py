@@ -36,7 +36,7 @@ def require_kenlm(otherwise: str) -> None:
         ) from None
 
 
-class SecondPass:
+class TopicRescorer:
     """Adapts the systems that have topic models, and leaves the others as they are."""
 
     def __init__(self, decoder: Decoder, settings: DecodeSettings) -> None:

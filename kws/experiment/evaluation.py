@@ -14,14 +14,14 @@ from kws.decode.profile import GRAPHEME
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.index.snapshot import Snapshot
-from kws.pipeline.transcription import Transcriber
 from kws.score.error_rate import character_error_rate, word_error_rate
 from kws.score.utterances import Reference, Spoken
-from kws.search.calibration import calibration_error
-from kws.search.drawing import draw_keywords
 from kws.search.hit import Result
+from kws.search.ranking.calibration import calibration_error
+from kws.search.tuning.drawing import draw_keywords
 from kws.text.keywords import KeywordList
 from kws.text.rules import join, words
+from kws.transcription.transcriber import Transcriber
 
 _SPOKEN, _UNSPOKEN = 500, 300  # keywords drawn for a corpus that has no list
 

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from kws.acoustic.decoders import open_decoder
 from kws.audio.sources import find_sources
 from kws.corpus.corpus import Corpus
 from kws.corpus.reader import read_corpus
@@ -17,21 +18,20 @@ from kws.experiment.stages import Stages
 from kws.index.recordings import add_recordings
 from kws.index.snapshot import Snapshot
 from kws.index.writer import open_writer
-from kws.pipeline.dev import DevSet
-from kws.pipeline.outside import choose, read_outside
-from kws.pipeline.pretrained import open_decoder
-from kws.pipeline.systems import check_units, link_or_copy, with_systems
-from kws.pipeline.texts import store_texts, stored_outside, stored_transcripts, transcripts_of
-from kws.pipeline.training import network_inputs, read_corpora, train_base
 from kws.report.hits import render
 from kws.score.twv import score_files
 from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
-from kws.search.tuning import tune
+from kws.search.tuning.tuner import tune
 from kws.storage import file_fingerprint, fingerprint, read_json, write_json, write_text
 from kws.text.keywords import read_keywords
 from kws.text.rules import TextRules
-from kws.web.cleaning import text_fingerprint
+from kws.training.dev import DevSet
+from kws.training.outside import choose, read_outside
+from kws.training.steps import network_inputs, read_corpora, train_base
+from kws.training.systems import check_units, link_or_copy, with_systems
+from kws.training.texts import store_texts, stored_outside, stored_transcripts, transcripts_of
+from kws.webtext.cleaning import text_fingerprint
 
 _CHOICE = "choice.json"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from kws.corpus.entry import parse_channel, parse_time
 from kws.errors import KwsError
-from kws.foreign.lattice import FINAL, LATEST, START, Draft, Utterance, number
+from kws.foreign.lattice import FINAL, LATEST, START, Draft, NamedLattice, number
 from kws.foreign.origin import Origin
 
 _BREAK = 1.0  # seconds of pause that end an utterance
@@ -15,7 +15,7 @@ _BREAK = 1.0  # seconds of pause that end an utterance
 _Word = tuple[float, float, str, float]  # start, end, text, confidence
 
 
-def read_ctm(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[Utterance]:
+def read_ctm(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[NamedLattice]:
     """Lines of recording, channel, start, duration, word and confidence, in any order."""
     tracks: dict[tuple[str, int | None], list[_Word]] = defaultdict(list)
     for line, fields in enumerate(map(str.split, lines), 1):

@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 
 from kws.errors import KwsError
-from kws.foreign.lattice import FINAL, MAX_ARCS, START, Draft, Utterance, number
+from kws.foreign.lattice import FINAL, MAX_ARCS, START, Draft, NamedLattice, number
 from kws.foreign.origin import Origin
 
 log = logging.getLogger(__name__)
@@ -17,7 +17,7 @@ _K2_FRAME = 0.04  # icefall's models keep one frame in four
 _Rows = Sequence[tuple[int, list[str]]]  # line numbers and fields
 
 
-def read_arcs(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[Utterance]:
+def read_arcs(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[NamedLattice]:
     """Empty lines part the lattices. Each has its name on a line above it, unless it is named by its file."""
     for filled, block in groupby(enumerate(map(str.split, lines), 1), lambda row: bool(row[1])):
         if not filled:

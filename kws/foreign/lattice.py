@@ -39,7 +39,7 @@ class WordLattice:
 
 
 @dataclass(frozen=True)
-class Utterance:
+class NamedLattice:
     name: str
     place: str  # for messages
     words: list[str]  # as the recogniser writes them, by number
@@ -62,7 +62,7 @@ class Draft:
         if len(self._rows) > 5 * MAX_ARCS:
             raise KwsError(f"{self._place}: the lattice has over {MAX_ARCS:,} arcs; prune it")
 
-    def finish(self, name: str, start: float = 0.0, channel: int | None = None) -> Utterance:
+    def finish(self, name: str, start: float = 0.0, channel: int | None = None) -> NamedLattice:
         """Put the arcs in order, join the parts of each word, and drop those that are next to impossible."""
         words = [word for word in self._words if word is not None]
         if max(map(len, words)) > MAX_WORD:
@@ -72,7 +72,7 @@ class Draft:
             lattice = _whole_words(lattice)
         used, numbers = np.unique(np.append(0, lattice.word), return_inverse=True)
         lattice = WordLattice(**vars(lattice) | {"word": numbers[1:].astype(np.int32)})
-        return Utterance(name, self._place, [words[number] for number in used], lattice, start, channel)
+        return NamedLattice(name, self._place, [words[number] for number in used], lattice, start, channel)
 
     def _ordered(self) -> WordLattice:
         rows = np.frombuffer(self._rows).reshape(-1, 5)

@@ -10,7 +10,7 @@ from pathlib import Path
 from kws.errors import KwsError
 from kws.foreign.ctm import read_ctm
 from kws.foreign.fst import read_arcs
-from kws.foreign.lattice import Utterance
+from kws.foreign.lattice import NamedLattice
 from kws.foreign.origin import Origin
 from kws.foreign.slf import read_slf
 from kws.text.files import decode, read_bytes
@@ -22,7 +22,7 @@ _LINE = re.compile(r"^.*$", re.MULTILINE)
 _ARC = re.compile(r"\d+\s+\d+(\s+[-+\d.e\[\]inf]+)+")
 
 
-def read_lattices(path: Path, origin: Origin) -> Iterator[Utterance]:
+def read_lattices(path: Path, origin: Origin) -> Iterator[NamedLattice]:
     text = decode(_contents(path), path, origin.encoding, origin.language)
     stem, suffix = (name := Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name))).stem, name.suffix.lower()
     stripped = (found[0].strip() for found in _LINE.finditer(text))

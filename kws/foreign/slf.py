@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kws.errors import KwsError
-from kws.foreign.lattice import FINAL, MAX_ARCS, START, Draft, Utterance, number
+from kws.foreign.lattice import FINAL, MAX_ARCS, START, Draft, NamedLattice, number
 from kws.foreign.origin import Origin
 
 _FIELD = re.compile(r'(?:\\.|"(?:\\.|[^"\\]){0,1000}"|\S)+')
@@ -30,7 +30,7 @@ class _Text:
     links: list[_Fields] = field(default_factory=list)
 
 
-def read_slf(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[Utterance]:
+def read_slf(lines: Iterable[str], path: Path, stem: str, origin: Origin) -> Iterator[NamedLattice]:
     file = str(path)
     text, pocketsphinx = _Text({"#": file}), False
     for count, line in enumerate(lines, 1):
@@ -81,7 +81,7 @@ def _string(written: str) -> str:
         return data.decode("latin-1")
 
 
-def _utterance(text: _Text, stem: str, origin: Origin) -> Utterance:
+def _utterance(text: _Text, stem: str, origin: Origin) -> NamedLattice:
     """A word on a node ends there, but PocketSphinx gives a node the time at which its word begins."""
     header, nodes, links, place = text.header, text.nodes, text.links, text.header["#"]
     if not nodes or (str(len(nodes)), str(len(links))) != (header.get("N"), header.get("L")):

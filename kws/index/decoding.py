@@ -7,7 +7,7 @@ import numpy as np
 from kws.decode.decoder import Decoder, Recogniser
 from kws.decode.lattice import Trellis, to_lattice
 from kws.decode.profile import GRAPHEME
-from kws.decode.second_pass import SecondPass
+from kws.decode.second_pass import TopicRescorer
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.index.lattices import join_lattices, lattice_table, pair_table
@@ -27,7 +27,7 @@ class Tabulator:
     def __init__(self, decoder: Decoder, settings: DecodeSettings) -> None:
         self._decoder, self._settings = decoder, settings
         self._recognisers: dict[str, Recogniser] = {}
-        self._second_pass = SecondPass(decoder, settings)
+        self._second_pass = TopicRescorer(decoder, settings)
 
     def __call__(self, shard: Shard, system: str, given: Sequence[Trellis] = ()) -> Tables:
         """Decode every segment, unless its trellis is ``given``. The result does not depend on a segment's shard."""

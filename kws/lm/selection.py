@@ -9,11 +9,11 @@ from kws.lm.mixture import translation
 from kws.lm.model import END, START, UNKNOWN, BackoffModel, numbered
 from kws.lm.perplexity import Sentences, sentence_log_probs
 from kws.lm.settings import OutsideSettings
-from kws.lm.texts import Source
+from kws.lm.texts import Text
 from kws.text.rules import words
 
 
-def select(source: Source, seed: Sequence[str], settings: OutsideSettings) -> Source:
+def select(source: Text, seed: Sequence[str], settings: OutsideSettings) -> Text:
     """The part of a text that the filter keeps, and at most ``settings.max_words``. Without a seed, a random part."""
     sizes = np.array([len(words(sentence)) for sentence in source.sentences], np.int64)
     share = settings.share if seed and settings.filter != "none" else 1.0

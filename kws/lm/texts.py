@@ -14,7 +14,7 @@ class Passage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class Text:
     """The transcripts, or one text from outside them. Each gets a model and a weight of its own."""
 
     name: str
@@ -22,7 +22,7 @@ class Source:
     words: frozenset[str] | None = None  # if set, the only words that it may add to the vocabulary
 
     @classmethod
-    def of(cls, sentences: Iterable[str], name: str = "transcripts") -> "Source":
+    def of(cls, sentences: Iterable[str], name: str = "transcripts") -> "Text":
         listed = tuple(sentences)
         return cls(name, (Passage(listed),) if listed else ())
 
@@ -30,7 +30,7 @@ class Source:
     def sentences(self) -> list[str]:
         return [sentence for passage in self.passages for sentence in passage.sentences]
 
-    def keeping(self, flags: Iterable[bool]) -> "Source":
+    def keeping(self, flags: Iterable[bool]) -> "Text":
         """The source with only some of its sentences, given a flag for each."""
         flag = iter(flags)
         passages = [Passage(tuple(s for s in sentences if next(flag)), topic) for sentences, topic in self.passages]

@@ -11,12 +11,12 @@ from numba import njit
 from kws.decode.alignment import pattern
 from kws.decode.profile import GRAPHEME
 from kws.index.snapshot import Part, Snapshot
-from kws.search.acceptor import WILDCARD, Acceptor, Inventory, delimited
 from kws.search.imported import merged, with_pauses
-from kws.search.intersection import intersect
-from kws.search.near import Near, near_matches
-from kws.search.proxies import Proxies
-from kws.search.rescoring import Fit, rescore, word_hashes
+from kws.search.sources.acceptor import WILDCARD, Acceptor, Inventory, delimited
+from kws.search.sources.aligning import Fit, rescore, word_hashes
+from kws.search.sources.chains import Near, near_matches
+from kws.search.sources.intersection import intersect
+from kws.search.sources.proxies import Proxies
 from kws.search.tuned import Tuned
 from kws.text.rules import words
 

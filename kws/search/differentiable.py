@@ -11,7 +11,7 @@ from kws.errors import KwsError
 from kws.graph.ctc import compose_ctc
 from kws.graph.graph import FINAL, Graph
 from kws.graph.lexicon import letter_loop
-from kws.search.acceptor import delimited
+from kws.search.sources.acceptor import delimited
 from kws.text.alphabet import BLANK, BOUNDARY, Alphabet
 
 

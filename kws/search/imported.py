@@ -8,8 +8,8 @@ import numpy as np
 from kws.arrays import row_starts
 from kws.foreign.units import PAUSE
 from kws.index.snapshot import Part
-from kws.search.acceptor import ANYWHERE, Acceptor
-from kws.search.rescoring import Fit
+from kws.search.sources.acceptor import ANYWHERE, Acceptor
+from kws.search.sources.aligning import Fit
 
 
 def with_pauses(acceptor: Acceptor) -> Acceptor:

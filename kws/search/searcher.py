@@ -13,16 +13,16 @@ from kws.decode.parallel import cores, in_order
 from kws.decode.profile import GRAPHEME
 from kws.errors import KwsError
 from kws.index.snapshot import Snapshot
-from kws.search.acceptor import WILDCARD
-from kws.search.calibration import calibrated
+from kws.search.bursts.support import Supporter
 from kws.search.candidates import Candidates, Finder
-from kws.search.combination import average, comb_mnz, comb_sum
 from kws.search.context import contexts, ending
-from kws.search.decision import decide
 from kws.search.hit import Hit, Result
-from kws.search.ranker import features, probabilities
-from kws.search.rescoring import Fit
-from kws.search.support import Supporter
+from kws.search.ranking.calibration import calibrated
+from kws.search.ranking.combination import average, comb_mnz, comb_sum
+from kws.search.ranking.decision import decide
+from kws.search.ranking.ranker import features, probabilities
+from kws.search.sources.acceptor import WILDCARD
+from kws.search.sources.aligning import Fit
 from kws.search.tuned import Tuned, ranker_key
 from kws.text.keywords import Keyword
 from kws.text.rules import is_unspaced, join, words
@@ -52,7 +52,7 @@ class Searcher:
         self.support = Supporter(snapshot, self.find, self.score, tuned)
         self.second_pass = None
         if tuned.settings.second_pass:
-            from kws.search.second_pass import SecondPass
+            from kws.search.grammar.second_pass import SecondPass
 
             self.second_pass = SecondPass(snapshot, tuned.settings.second_pass)
 

@@ -15,7 +15,7 @@ from kws.lm.kneser_ney import estimate
 from kws.lm.mixture import mix, tune_weights
 from kws.lm.model import SPECIAL, BackoffModel
 from kws.lm.pruning import prune, rename
-from kws.lm.texts import Source
+from kws.lm.texts import Text
 from kws.text.alphabet import Alphabet
 from kws.text.rules import TextRules, is_unspaced, words
 from kws.units.segmenter import Segmenter, learn_segmenters
@@ -55,7 +55,7 @@ def build_units(
     letters: str,
     settings: UnitSettings,
     spell: Callable[[str], str] | None = None,
-    outside: Sequence[Source] = (),
+    outside: Sequence[Text] = (),
     held_out: Sequence[str] = (),
     language: str = "und",
 ) -> UnitModel:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 import kws
+from kws.acoustic.decoders import DEFAULT
 from kws.audio.reader import RATE, duration, read_span
 from kws.decode.parallel import cores, in_order
-from kws.pipeline.pretrained import DEFAULT
 from kws.score.utterances import Reference, Spoken
 from kws.text.keywords import read_keywords
 from kws.text.rules import TextRules

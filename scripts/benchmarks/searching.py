@@ -16,7 +16,7 @@ import kws
 from kws.decode.profile import Profile
 from kws.index.catalogue import Catalogue
 from kws.index.snapshot import Snapshot
-from kws.search.drawing import draw_keywords
+from kws.search.tuning.drawing import draw_keywords
 from kws.text.keywords import read_keywords
 
 KEYWORDS = 3000

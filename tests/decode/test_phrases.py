@@ -14,8 +14,8 @@ from kws.decode.phrases import PhraseDecoder
 from kws.graph.grammar.reader import phrase_grammar, read_grammar
 from kws.graph.grammar.settings import GrammarSettings
 from kws.graph.grammar.weights import DEFAULT_WEIGHTS, Weights
-from kws.pipeline.grammar_weights import Example, cpu_total, k2_total, learn_weights
-from kws.pipeline.grammars import integrated_model
+from kws.training.grammar_weights import TrainingPhrase, cpu_total, k2_total, learn_weights
+from kws.training.grammars import integrated_model
 
 SETTINGS = GrammarSettings()
 TEXT = ["dial one two three now", "dial two two one", "we dial three one one today", "the old mill", "one old tree"]
@@ -94,7 +94,7 @@ def test_the_class_form_expects_a_phrase_where_the_text_had_one(decoder, code):
 def examples(decoder, said):
     """The network hears "zanna", and "hanna" as a distant second."""
     frames = heard("the zanna mill", doubts={4: ("h", 9.0)})
-    return [Example(frames, f"the {said} mill"), Example(heard("one old tree"), "one old tree")] * 4
+    return [TrainingPhrase(frames, f"the {said} mill"), TrainingPhrase(heard("one old tree"), "one old tree")] * 4
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -12,14 +12,14 @@ from kws.decode.cpu import CpuEngine
 from kws.decode.decoder import Decoder
 from kws.decode.lattice import forward_backward
 from kws.decode.profile import Profile
-from kws.decode.second_pass import SecondPass, with_histories
+from kws.decode.second_pass import TopicRescorer, with_histories
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.lm.model import END, START
-from kws.lm.texts import Passage, Source
-from kws.pipeline.systems import with_systems
-from kws.search.acceptor import Inventory
-from kws.search.intersection import intersect
+from kws.lm.texts import Passage, Text
+from kws.search.sources.acceptor import Inventory
+from kws.search.sources.intersection import intersect
+from kws.training.systems import with_systems
 from kws.units.settings import UnitSettings
 
 
@@ -56,7 +56,7 @@ FARM = ("the farmer saw a cow", "the farmer left the meadow", "a meadow is near"
 def decoder(tmp_path_factory):
     pytest.importorskip("kenlm")
     folder = tmp_path_factory.mktemp("topics")
-    transcripts = Source("transcripts", tuple(map(Passage, [SEA, FARM] * 3)))
+    transcripts = Text("transcripts", tuple(map(Passage, [SEA, FARM] * 3)))
     base = Decoder(folder / "none", Profile("planted", LETTERS, FRAME, "en"))
     return with_systems(base, folder, transcripts, {"word": UnitSettings(topics=2)})
 
@@ -82,6 +82,6 @@ def test_each_recording_is_indexed_under_its_own_topic(tmp_path, decoder, adapta
 def test_only_topic_models_need_kenlm(decoder, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "kenlm", None)
     with pytest.raises(KwsError, match=r"pip install kenlm.*decode\.adaptation=none"):
-        SecondPass(decoder, DecodeSettings())
-    assert not SecondPass(decoder, replace(DecodeSettings(), adaptation="none")).adapts("word")
-    assert not SecondPass(deaf_decoder(tmp_path, SEA, ["word"]), DecodeSettings()).adapts("word")
+        TopicRescorer(decoder, DecodeSettings())
+    assert not TopicRescorer(decoder, replace(DecodeSettings(), adaptation="none")).adapts("word")
+    assert not TopicRescorer(deaf_decoder(tmp_path, SEA, ["word"]), DecodeSettings()).adapts("word")

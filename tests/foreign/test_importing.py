@@ -14,8 +14,8 @@ import kws
 from kws.audio.reader import read_span
 from kws.audio.sources import Source
 from kws.errors import KwsError
+from kws.foreign.importing import import_lattices
 from kws.index.snapshot import Snapshot
-from kws.pipeline.importing import import_lattices
 from kws.search.candidates import Finder
 from kws.search.tuned import Tuned
 

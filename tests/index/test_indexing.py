@@ -11,7 +11,7 @@ import kws
 from kws.decode.decoder import Decoder
 from kws.decode.settings import DecodeSettings
 from kws.index import decoding, writer
-from kws.pipeline.systems import with_systems
+from kws.training.systems import with_systems
 from kws.units.settings import PRESETS
 
 TONES = ["speech.detect=false"]

@@ -11,7 +11,7 @@ from kws.lm.kneser_ney import estimate
 from kws.lm.perplexity import perplexity
 from kws.lm.selection import cross_entropy_difference, keep_lowest, page_perplexities, perplexity_ranking, select
 from kws.lm.settings import OutsideSettings
-from kws.lm.texts import Passage, Source
+from kws.lm.texts import Passage, Text
 
 SEED = random_sentences(300)
 
@@ -61,7 +61,7 @@ def mixed_source():
         [next(alike) if page % 3 == 1 else [f"w{rng.randrange(30)}" for _ in range(5)] for _ in range(10)]
         for page in range(10)
     ]
-    return Source("pages", tuple(Passage(tuple(map(" ".join, page))) for page in rows))
+    return Text("pages", tuple(Passage(tuple(map(" ".join, page))) for page in rows))
 
 
 @pytest.mark.parametrize("name", ["perplexity", "page", "entropy"])

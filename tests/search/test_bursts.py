@@ -7,13 +7,13 @@ from planted import FRAME, deaf_decoder, index_of, planted
 
 from kws.decode.confusion import confusion_network
 from kws.score.utterances import Spoken
-from kws.search.burst_tuning import cross_validate
-from kws.search.bursts import FAINTEST, Bursts, burst_shares
+from kws.search.bursts.rescoring import FAINTEST, Bursts, burst_shares
+from kws.search.bursts.stems import Stemmer, count_morphs
 from kws.search.searcher import Searcher
 from kws.search.settings import BurstSettings, SearchSettings, TuneSettings
-from kws.search.stems import Stemmer, count_morphs
 from kws.search.tuned import Tuned
-from kws.search.tuning import tune
+from kws.search.tuning.bursts import cross_validate
+from kws.search.tuning.tuner import tune
 from kws.text.keywords import Keyword
 
 

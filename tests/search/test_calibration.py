@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kws.search.calibration import calibrated, calibration_error, fit_calibration
+from kws.search.ranking.calibration import calibrated, calibration_error, fit_calibration
 
 
 def test_overconfident_scores_become_the_planted_probabilities():

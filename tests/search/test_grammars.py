@@ -12,7 +12,7 @@ import kws
 from kws.decode.frames import Frames
 from kws.errors import KwsError
 from kws.report.hits import FORMATS
-from kws.search import screen, spotter
+from kws.search.grammar import screen, spotter
 
 NUMBER = "five five five one two one two"
 

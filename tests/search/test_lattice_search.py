@@ -11,10 +11,10 @@ from kws.decode.frames import Frames
 from kws.decode.lattice import Lattice
 from kws.index.lattices import join_lattices, lattice_table
 from kws.index.shard import Heard, Shard
-from kws.search.acceptor import Inventory, delimited
-from kws.search.intersection import intersect
-from kws.search.proxies import Proxies, count_confusions, edit_costs
-from kws.search.rescoring import Fit, rescore
+from kws.search.sources.acceptor import Inventory, delimited
+from kws.search.sources.aligning import Fit, rescore
+from kws.search.sources.intersection import intersect
+from kws.search.sources.proxies import Proxies, count_confusions, edit_costs
 from kws.text.alphabet import Alphabet
 
 SPACED = ["", "a", "b", "ab", "a ", "b ", "ab ", "a b", "b a", "b ab ", "a ab a", "b a b "]

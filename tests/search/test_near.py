@@ -3,7 +3,7 @@ import pytest
 from planted import FRAME, deaf_decoder, index_of, planted
 
 from kws.index import writer
-from kws.search.near import near_matches
+from kws.search.sources.chains import near_matches
 
 SEGMENTS = ["a kovalsky b", "kowalski", "the kowal", "ski trip", "ik slaw ok", "mr kowalsky", "kowalski too", "kova"]
 

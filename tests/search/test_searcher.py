@@ -7,8 +7,8 @@ from planted import FRAME, LETTERS, PACE, deaf_decoder, index_of, normalised, pl
 from kws.errors import KwsError
 from kws.report.page import in_context
 from kws.score.outcome import BETA
-from kws.search.combination import average, comb_mnz, comb_sum
-from kws.search.decision import decide, keyword_threshold
+from kws.search.ranking.combination import average, comb_mnz, comb_sum
+from kws.search.ranking.decision import decide, keyword_threshold
 from kws.search.searcher import Searcher
 from kws.search.settings import SearchSettings
 from kws.search.tuned import Tuned

@@ -3,10 +3,10 @@ import pytest
 from planted import FRAME, deaf_decoder, index_of, planted
 
 from kws.score.utterances import Spoken
-from kws.search.drawing import draw_keywords
-from kws.search.ranker import fit_ranker, probabilities
+from kws.search.ranking.ranker import fit_ranker, probabilities
 from kws.search.settings import SearchSettings, TuneSettings
-from kws.search.tuning import tune
+from kws.search.tuning.drawing import draw_keywords
+from kws.search.tuning.tuner import tune
 
 
 def test_the_ranker_recovers_planted_weights():

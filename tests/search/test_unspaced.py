@@ -5,7 +5,6 @@ from planted import FRAME, PACE, index_of, planted
 
 from kws.decode.decoder import Decoder
 from kws.decode.profile import Profile
-from kws.pipeline.systems import with_systems
 from kws.search.candidates import Finder
 from kws.search.searcher import Searcher
 from kws.search.settings import SearchSettings
@@ -13,6 +12,7 @@ from kws.search.tuned import Tuned
 from kws.text.alphabet import Alphabet
 from kws.text.keywords import Keyword
 from kws.text.rules import TextRules
+from kws.training.systems import with_systems
 from kws.units.settings import PRESETS
 
 SAID = "我們在湖南省用iPhone看2004年的電影"

@@ -7,7 +7,7 @@ from kws.errors import KwsError
 from kws.lm.arpa import write_arpa
 from kws.lm.kneser_ney import estimate
 from kws.lm.perplexity import token_log_probs
-from kws.lm.texts import Source
+from kws.lm.texts import Text
 from kws.units.settings import PRESETS, UnitSettings
 from kws.units.spelling import token
 from kws.units.system import Statistics, build_units
@@ -93,7 +93,7 @@ def test_impossible_settings_are_refused(settings):
 
 @pytest.mark.parametrize("name", ["word", "3gram-wi", "merged"])
 def test_outside_text_counts_as_much_as_held_out_text_says(name):
-    outside = [Source.of(["the cats sat at a tea set"] * 50)]
+    outside = [Text.of(["the cats sat at a tea set"] * 50)]
 
     def log_prob(held_out):
         built = build_units(SENTENCES, LETTERS, PRESETS[name], outside=outside, held_out=held_out)

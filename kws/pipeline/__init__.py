@@ -1,1 +1,0 @@
-"""Whole jobs that join the parts: making decoders, tuning, transcribing."""

@@ -1,0 +1,1 @@
+"""Word bursts (Chiu and Rudnicky, 2013)."""

@@ -1,0 +1,1 @@
+"""Key-phrase grammars (Lin et al.) over the frames of an index."""

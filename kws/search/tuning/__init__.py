@@ -1,0 +1,1 @@
+"""Fitting the search to dev speech, or to a person's verdicts."""

@@ -1,0 +1,1 @@
+"""Words with times: recognised from audio, or aligned to a transcript."""
