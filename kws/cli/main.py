@@ -7,7 +7,23 @@ from collections.abc import Callable
 
 import typer
 
-from kws.cli import doctor, g2p, grammar, graph, index, lm, score, search, train, transcripts, tune, units, upkeep, web
+from kws.cli import (
+    align,
+    doctor,
+    g2p,
+    grammar,
+    graph,
+    index,
+    lm,
+    score,
+    search,
+    train,
+    transcripts,
+    tune,
+    units,
+    upkeep,
+    web,
+)
 from kws.errors import KwsError
 
 app = typer.Typer(
@@ -34,8 +50,8 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
 for command in (
     tune.tune,
     transcripts.transcribe,
-    transcripts.align,
-    transcripts.errors,
+    align.align,
+    align.errors,
     upkeep.merge,
     upkeep.compact,
     upkeep.remove,

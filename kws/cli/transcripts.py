@@ -1,6 +1,5 @@
-"""``kws transcribe``, ``kws align`` and ``kws errors``."""
+"""``kws transcribe``."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,11 +13,9 @@ from kws.cli.options import (
     AllowPipes,
     DecoderName,
     Encoding,
-    Language,
     Output,
     Set,
     choose_format,
-    corpus_overrides,
     emit,
 )
 from kws.errors import KwsError
@@ -34,11 +31,10 @@ SystemName = Annotated[
     str | None,
     typer.Option(help="The unit system to decode with. By default the decoder's first of sub-words, if any."),
 ]
-_Bias = Annotated[
+Bias = Annotated[
     str | None,
     typer.Option("--grammar", metavar="FILE|NAME", help="Favour the phrases of this grammar or list, such as names."),
 ]
-_LONGEST = 300  # seconds in an utterance that is aligned
 
 
 def open_with_settings(
@@ -52,7 +48,7 @@ def open_with_settings(
     return replace(opened, engine=chosen.engine, network=chosen.network), chosen
 
 
-def _transcriber(
+def open_transcriber(
     decoder: "Decoder", system: str | None, grammar: str | None, encoding: str | None, settings: "Settings"
 ) -> "Transcriber":
     from kws.decode.phrases import PhraseDecoder
@@ -68,7 +64,7 @@ def _transcriber(
     return Transcriber(decoder, system, settings.decode, biased)
 
 
-def _write(lines: Sequence[Line], format: str, output: Path | None) -> None:
+def write_lines(lines: Sequence[Line], format: str, output: Path | None) -> None:
     """A format that holds one recording is written to a folder if there are several."""
     from kws.report.transcripts import SINGLE_RECORDING, render
 
@@ -92,7 +88,7 @@ def transcribe(
     ],
     decoder: DecoderName = None,
     system: SystemName = None,
-    grammar: _Bias = None,
+    grammar: Bias = None,
     format: Annotated[
         str | None, typer.Option(help="text, ctm, rttm, srt or textgrid. By default the output's extension, or text.")
     ] = None,
@@ -112,59 +108,7 @@ def transcribe(
         )
     unreadable: list[str] = []
     opened, chosen = open_with_settings(decoder, None, settings or ())
-    transcriber = _transcriber(opened, system, grammar, encoding, chosen)
-    _write(list(transcriber.recordings(sources, chosen.speech, unreadable)), format, output)
+    transcriber = open_transcriber(opened, system, grammar, encoding, chosen)
+    write_lines(list(transcriber.recordings(sources, chosen.speech, unreadable)), format, output)
     if unreadable:
         raise typer.Exit(UNREADABLE)
-
-
-def align(
-    corpus: CorpusPath,
-    decoder: DecoderName = None,
-    language: Language = None,
-    format: Annotated[
-        str | None, typer.Option(help="rttm, ctm, textgrid or srt. By default the output's extension, or rttm.")
-    ] = None,
-    output: Output = None,
-    ecf: Annotated[Path | None, typer.Option(help="Also write the ECF that `kws score` needs.")] = None,
-    encoding: Encoding = None,
-    allow_pipes: AllowPipes = False,
-    settings: Set = None,
-) -> None:
-    """Find the time of each word in transcribed speech."""
-    from kws.corpus.reader import read_corpus
-    from kws.score.nist import render_ecf
-    from kws.transcription.transcriber import align_corpus
-
-    format = choose_format(format, output, ("rttm", "ctm", "textgrid", "srt"), {})
-    overrides = [f"corpus.longest={_LONGEST}", *corpus_overrides(settings, encoding, allow_pipes)]
-    opened, chosen = open_with_settings(decoder, language, overrides)
-    speech = read_corpus(corpus, opened.profile.rules, chosen.corpus)
-    _write(list(align_corpus(speech, opened)), format, output)
-    if ecf:
-        tracks = dict.fromkeys((u.recording, u.channel) for u in speech.utterances)
-        excerpts = [(name, channel, 0.0, speech.recordings[name].seconds) for name, channel in tracks]
-        emit(render_ecf(excerpts, opened.profile.language), ecf)
-
-
-def errors(
-    corpus: CorpusPath,
-    decoder: DecoderName = None,
-    system: SystemName = None,
-    grammar: _Bias = None,
-    language: Language = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the rates as JSON.")] = False,
-    encoding: Encoding = None,
-    allow_pipes: AllowPipes = False,
-    settings: Set = None,
-) -> None:
-    """Measure word and character error rates on transcribed speech."""
-    from kws.corpus.reader import read_corpus
-    from kws.score.error_rate import character_error_rate, word_error_rate
-
-    opened, chosen = open_with_settings(decoder, language, corpus_overrides(settings, encoding, allow_pipes))
-    speech = read_corpus(corpus, opened.profile.rules, chosen.corpus)
-    heard = list(_transcriber(opened, system, grammar, encoding, chosen).utterances(speech))
-    said = [opened.profile.plain(utterance.text) for utterance in speech.utterances]
-    rates = {"word_error": word_error_rate(said, heard), "character_error": character_error_rate(said, heard)}
-    typer.echo(json.dumps(rates) if as_json else "\n".join(f"{k.replace('_', ' ')}: {v:.1%}" for k, v in rates.items()))
