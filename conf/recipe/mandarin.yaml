@@ -1,4 +1,4 @@
-# Table 2 of Ng et al. on text alone. data= is a folder of dialogues and pages; see docs/topics.md.
+# Table 2 of Ng et al. on text alone. data= is a folder of dialogues and pages; see docs/language-models.md.
 name: mandarin
 language: zh
 module: kws.recipes.mandarin
