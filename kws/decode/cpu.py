@@ -41,7 +41,7 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 @njit(cache=True, nogil=True)
 def _cutoff(scores: np.ndarray, floor: float, most: int) -> float:
-    """The least score, at or above ``floor``, that about ``most`` of ``scores`` reach. Found by bisection."""
+    """The lowest score, at or above ``floor``, that about ``most`` of ``scores`` reach. Found by bisection."""
     low, high = floor, scores.max()
     if (scores >= low).sum() <= most:
         return low
@@ -63,26 +63,31 @@ def _search(
     max_active: int,
     slots: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Returns the tokens' frames, int32 [links, 3] of source, destination and arc, and the links' scores."""
+    """Token passing. A token is a graph state at a frame, and a link is an arc between two tokens.
+
+    ``slots`` is scratch space, int32 [graph states], which is all -1 before and after.
+    Returns the tokens' frames, int32 [links, 3] of source, destination and arc, and the links' scores.
+    """
     frames = [0]
-    links = [(np.int32(0), np.int32(0), np.int32(0), np.float32(0))]
+    links = [(np.int32(0), np.int32(0), np.int32(0), np.float32(0))]  # tells Numba the type; dropped below
     states, scores = np.zeros(1, np.int32), np.zeros(1)  # the active tokens, which are numbered from `base`
-    base, room = 0, 0
+    base, capacity = 0, 0
     tried, totals, reached, best = np.empty((0, 2), np.int32), np.empty(0), np.empty(0, np.int32), np.empty(0)
     for t in range(len(log_probs)):
-        row, fan, floor = log_probs[t], 0, -np.inf
+        row, fan_out, floor = log_probs[t], 0, -np.inf
         for state in states:
-            fan += first[state + 1] - first[state]
-        if fan > room:
-            room = 2 * fan
-            tried, totals = np.empty((room, 2), np.int32), np.empty(room)
-            reached, best = np.empty(room, np.int32), np.empty(room)
+            fan_out += first[state + 1] - first[state]
+        if fan_out > capacity:
+            capacity = 2 * fan_out
+            tried, totals = np.empty((capacity, 2), np.int32), np.empty(capacity)
+            reached, best = np.empty(capacity, np.int32), np.empty(capacity)
+        # The best token's arcs give a first beam cutoff, which rises as better arcs are met.
         leader = scores.argmax()
         for arc in range(first[states[leader]], first[states[leader] + 1]):
             if label[arc] >= 0:
                 floor = max(floor, scores[leader] + weight[arc] + row[label[arc]] - beam)
 
-        count = fresh = 0
+        num_tried = num_reached = 0
         for token in range(len(states)):
             for arc in range(first[states[token]], first[states[token] + 1]):
                 total = scores[token] + weight[arc] + row[label[arc]]
@@ -90,40 +95,41 @@ def _search(
                     continue
                 floor, to = max(floor, total - beam), destination[arc]
                 if slots[to] < 0:
-                    slots[to], reached[fresh], best[fresh] = fresh, to, total
-                    fresh += 1
+                    slots[to], reached[num_reached], best[num_reached] = num_reached, to, total
+                    num_reached += 1
                 best[slots[to]] = max(best[slots[to]], total)
-                tried[count, 0], tried[count, 1], totals[count] = token, arc, total
-                count += 1
-        if not count:
+                tried[num_tried, 0], tried[num_tried, 1], totals[num_tried] = token, arc, total
+                num_tried += 1
+        if not num_tried:
             break
 
-        floor = _cutoff(totals[:count], floor, ARCS_PER_STATE * max_active)
-        least = _cutoff(best[:fresh], floor, max_active)
-        following, kept = base + len(states), 0
-        for i in range(fresh):
+        # Histogram pruning of arcs and of states; the survivors become the next frame's tokens.
+        floor = _cutoff(totals[:num_tried], floor, ARCS_PER_STATE * max_active)
+        state_floor = _cutoff(best[:num_reached], floor, max_active)
+        next_base, kept = base + len(states), 0
+        for i in range(num_reached):
             state, slots[reached[i]] = reached[i], -1
-            if best[i] >= least and kept < max_active:
+            if best[i] >= state_floor and kept < max_active:
                 slots[state], reached[kept], best[kept] = kept, state, best[i]
                 frames.append(t + 1)
                 kept += 1
-        for i in range(count):
+        for i in range(num_tried):
             arc = tried[i, 1]
             slot = slots[destination[arc]]
             if slot >= 0 and totals[i] >= floor:
                 score = np.float32(weight[arc] + row[label[arc]])
-                links.append((np.int32(base + tried[i, 0]), np.int32(following + slot), np.int32(arc), score))
-        base, states, scores = following, reached[:kept].copy(), best[:kept].copy()
+                links.append((np.int32(base + tried[i, 0]), np.int32(next_base + slot), np.int32(arc), score))
+        base, states, scores = next_base, reached[:kept].copy(), best[:kept].copy()
         for state in states:
             slots[state] = -1
 
-    end, inner = np.int32(len(frames)), len(links)
+    end, num_inner = np.int32(len(frames)), len(links)
     frames.append(frames[-1])
     for token in range(len(states)):
         for arc in range(first[states[token]], first[states[token] + 1]):
             if label[arc] < 0:
                 links.append((np.int32(base + token), end, np.int32(arc), weight[arc]))
-    if len(links) == inner:
+    if len(links) == num_inner:  # no token can reach the final state, so all count as final
         for token in range(len(states)):
             links.append((np.int32(base + token), end, np.int32(-1), np.float32(0)))
 

@@ -66,13 +66,14 @@ def log_posterior(lattices: "Fsa", acceptors: Graph | Sequence[Graph], units: bo
     each = [acceptors] if isinstance(acceptors, Graph) else acceptors
     if len(each) not in (1, batch):
         raise ValueError(f"there are {len(each)} acceptors for {batch} lattices")
-    wanted = k2.create_fsa_vec([(_ignoring_epsilons(graph) if units else graph).to_fsa() for graph in each])
-    del wanted.aux_labels
-    wanted = k2.arc_sort(wanted.to(lattices.device))
-    which = torch.arange(batch, dtype=torch.int32, device=lattices.device) % len(each)
-    matched = k2.intersect_device(wanted, k2.invert(lattices) if units else lattices, which, sorted_match_a=True)
-    share = total_scores(k2.top_sort(k2.connect(matched)))
-    return torch.where(share.isfinite(), share - total_scores(lattices), share)
+    acceptor_vec = k2.create_fsa_vec([(_ignoring_epsilons(graph) if units else graph).to_fsa() for graph in each])
+    del acceptor_vec.aux_labels
+    acceptor_vec = k2.arc_sort(acceptor_vec.to(lattices.device))
+    acceptor_of = torch.arange(batch, dtype=torch.int32, device=lattices.device) % len(each)
+    paths = k2.invert(lattices) if units else lattices
+    matched = k2.intersect_device(acceptor_vec, paths, acceptor_of, sorted_match_a=True)
+    accepted = total_scores(k2.top_sort(k2.connect(matched)))
+    return torch.where(accepted.isfinite(), accepted - total_scores(lattices), accepted)
 
 
 def _ignoring_epsilons(acceptor: Graph) -> Graph:

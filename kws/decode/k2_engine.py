@@ -34,7 +34,7 @@ class K2Engine:
         k2 = import_k2()
         self._beam, self._max_active = beam, max_active
         self._fsa = k2.arc_sort(k2.create_fsa_vec([graph.to_fsa()]))
-        self._unfinished = CpuEngine(graph, beam, max_active)
+        self._fallback = CpuEngine(graph, beam, max_active)
         self._most_frames = max(BATCH_FRAMES.values())  # falls when memory runs out
 
     def decode_frames(self, segments: Sequence[Frames], labels: int) -> Iterator[Trellis]:
@@ -51,7 +51,7 @@ class K2Engine:
 
     @torch.no_grad()
     def decode(self, segments: Sequence[Tensor]) -> list[Trellis]:
-        """Decode float32 [frames, labels] on the device where they lie, in batches of like length."""
+        """Decode float32 [frames, labels] on the device where they lie, in batches of similar length."""
         waiting = sorted(range(len(segments)), key=lambda i: -len(segments[i]))
         done: dict[int, Trellis] = {}
         while waiting:
@@ -77,7 +77,7 @@ class K2Engine:
         return min(self._most_frames, BATCH_FRAMES[device.type])
 
     def _reserve(self, frames: int, device: torch.device) -> None:
-        """Ask for the memory that noise would need, and give it back.
+        """Allocate and free the memory that the largest lattices would need, as those of noise are.
 
         k2 prunes on a second thread, where running out of memory ends the process. Here it is an exception.
         """
@@ -95,7 +95,7 @@ class K2Engine:
             if trellis := _trellis(lattices[row], len(segment)):
                 trellises.append(thinned(trellis, ARCS_PER_STATE * self._max_active))
             else:  # no path reached the final state, and k2 1.23 cannot return the partial ones
-                trellises.append(self._unfinished.decode(segment.cpu().numpy()))
+                trellises.append(self._fallback.decode(segment.cpu().numpy()))
         return trellises
 
 

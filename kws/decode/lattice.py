@@ -55,9 +55,10 @@ def thinned(trellis: Trellis, most: int) -> Trellis:
     if len(frame) <= most * (frame[-1] + 1):
         return trellis
     forward, backward = forward_backward(trellis)
-    merit = forward[trellis.source] + trellis.score + backward[trellis.destination]
+    log_posterior = forward[trellis.source] + trellis.score + backward[trellis.destination]
+    rank_in_frame = np.arange(len(frame)) - np.searchsorted(frame, frame)
     kept = np.empty(len(frame), bool)
-    kept[np.lexsort((-merit, frame))] = np.arange(len(frame)) - np.searchsorted(frame, frame) < most
+    kept[np.lexsort((-log_posterior, frame))] = rank_in_frame < most
     kept[_best_arcs(len(trellis.frame), trellis.source, trellis.destination, trellis.score)] = True
     return Trellis(trellis.frame, *(column[kept] for column in trellis[1:]))
 
@@ -74,9 +75,10 @@ def to_lattice(trellis: Trellis, least: float, most_arcs: int) -> Lattice:
     states, source, destination = _renumbered(len(forward), source, destination)
     arrival = np.bincount(destination, posterior[live] * (unit > 0), len(states))
     arrival[0] = 1.0
-    arcs = _close(row_starts(source, len(states)), destination, unit, step, arrival, least)
+    arcs = _remove_epsilons(row_starts(source, len(states)), destination, unit, step, arrival, least)
     if len(arcs) > most_arcs:
-        arcs = arcs[np.sort(np.argsort(-arrival[arcs[:, 0].astype(int)] * arcs[:, 3], kind="stable")[:most_arcs])]
+        arc_posterior = arrival[arcs[:, 0].astype(int)] * arcs[:, 3]
+        arcs = arcs[np.sort(np.argsort(-arc_posterior, kind="stable")[:most_arcs])]
 
     nodes, source, destination = _renumbered(len(states), arcs[:, 0].astype(int), arcs[:, 1].astype(int))
     return Lattice(
@@ -93,7 +95,7 @@ def to_lattice(trellis: Trellis, least: float, most_arcs: int) -> Lattice:
 def _filler(frame: np.ndarray, forward: np.ndarray, backward: np.ndarray) -> np.ndarray:
     """Share the total score out among the frames, so that a span's sum says how well the graph explains that span.
 
-    The score so far is the total less the backward score that the posterior expects from there on.
+    A frame's share is the fall, across it, of the backward score's expectation under the states' posteriors.
     """
     alive = np.flatnonzero(np.isfinite(forward + backward))[:-1]
     posterior = np.exp(forward[alive] + backward[alive] - backward[0])
@@ -101,7 +103,7 @@ def _filler(frame: np.ndarray, forward: np.ndarray, backward: np.ndarray) -> np.
 
 
 def _renumbered(count: int, source: np.ndarray, destination: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of ``count`` states, the start and those that arcs touch; and the arcs' ends as places among them."""
+    """Drop the states that no arc touches, but for the start. Returns those kept, and the arcs' ends renumbered."""
     used = np.zeros(count, bool)
     used[0] = used[source] = used[destination] = True
     place = np.cumsum(used, dtype=np.int32) - 1
@@ -143,17 +145,21 @@ def _best_arcs(states: int, source: np.ndarray, destination: np.ndarray, score: 
 
 
 @njit(cache=True, nogil=True)
-def _close(
+def _remove_epsilons(
     first: np.ndarray, destination: np.ndarray, unit: np.ndarray, step: np.ndarray, arrival: np.ndarray, least: float
 ) -> np.ndarray:
-    """Epsilon removal: float64 [arcs, 4] of source, destination, unit and probability given the source."""
+    """float64 [arcs, 4] of source, destination, unit and probability given the source.
+
+    ``step`` is each arc's probability given its source, and ``arrival`` each state's posterior of being entered by a
+    unit. From each such state, probability flows along epsilons and is summed by the unit and state that it reaches.
+    """
     found = [(0.0, 0.0, 0.0, 0.0)]
     mass = np.zeros(len(arrival))
     own = np.zeros(len(arrival), np.int64)  # the newest arc found into each state
     for node in range(len(arrival)):
         if arrival[node] < least or arrival[node] == 0.0:
             continue
-        mass[node], state, furthest, begun = 1.0, node, node, len(found)
+        mass[node], state, furthest, first_new = 1.0, node, node, len(found)
         while state <= furthest:
             here, mass[state] = mass[state], 0.0
             if here * arrival[node] > least * 1e-3:
@@ -164,9 +170,9 @@ def _close(
                         furthest = max(furthest, to)
                     elif unit[arc] > 0:
                         at = own[to]
-                        while at >= begun and (found[at][1] != to or found[at][2] != unit[arc]):
+                        while at >= first_new and (found[at][1] != to or found[at][2] != unit[arc]):
                             at -= 1
-                        if at < begun:
+                        if at < first_new:
                             at = own[to] = len(found)
                             found.append((float(node), float(to), float(unit[arc]), 0.0))
                         found[at] = (found[at][0], found[at][1], found[at][2], found[at][3] + flow)

@@ -77,7 +77,7 @@ def likelihood_ratio(grammar: np.ndarray, filler: np.ndarray) -> float:
 class PhraseDecoder:
     def __init__(self, model: Integrated, profile: Profile, settings: GrammarSettings, engine: str = "cpu") -> None:
         self.model, self._profile, graph = model, profile, model.graph
-        # With its own number as each arc's unit, a trellis tells every frame's label and branch.
+        # Each arc outputs its own number from 1, so that a decoded path names the graph's arc at each frame.
         numbered = np.where(graph.label == FINAL, FINAL, np.arange(1, len(graph.label) + 1)).astype(np.int32)
         pruning = DecodeSettings(beam=settings.beam, max_active=settings.max_active)
         self._trellises = recogniser(replace(graph, aux_label=numbered), len(profile.alphabet), pruning, engine)
@@ -88,7 +88,7 @@ class PhraseDecoder:
     def ratios(self, segments: Sequence[Frames], spans: Sequence[tuple[int, int]]) -> Iterator[float]:
         """log L over a span of each segment's frames, whether or not a phrase lies on the best path there."""
         for trellis, (start, end) in zip(self._trellises(segments), spans, strict=True):
-            yield likelihood_ratio(*(share[start:end] for share in self._shares(trellis)))
+            yield likelihood_ratio(*(share[start:end] for share in self._frame_posteriors(trellis)))
 
     def _read(self, frames: Frames, trellis: Trellis) -> Decoded:
         model, grammar = self.model, self.model.grammar
@@ -103,7 +103,7 @@ class PhraseDecoder:
                     runs.append([])
                 runs[-1].append(word)
         whole = [run for run in runs if grammar.ending[grammar.destination[run[-1].arc]] >= 0]  # a beam may cut one
-        inside, outside = self._shares(trellis) if whole else (np.empty(0), np.empty(0))
+        inside, outside = self._frame_posteriors(trellis) if whole else (np.empty(0), np.empty(0))
         phrases = []
         for run in whole:
             middles = [(word.start + word.end) // 2 for word in run]
@@ -114,36 +114,38 @@ class PhraseDecoder:
     def _words(self, frames: Frames, path: np.ndarray, last_letters: np.ndarray) -> list[Word]:
         """``path`` is the arc at each frame, and ``last_letters`` the frames at which a grammar's word is complete."""
         model, size = self.model, len(path)
-        source, goal, label, _, unit = model.graph.arcs(path)
+        source, destination, label, _, unit = model.graph.arcs(path)
         log_probs = frames.log_probs(len(self._profile.alphabet))[:size]
-        spent = np.append(0.0, np.cumsum(log_probs.max(axis=1) - log_probs[np.arange(size), label]))
+        cumulative_cost = np.append(0.0, np.cumsum(log_probs.max(axis=1) - log_probs[np.arange(size), label]))
         letters, boundaries = np.flatnonzero(label > BOUNDARY), np.flatnonzero(label == BOUNDARY)
-        own = letters[goal[letters] >= model.phrase_states.start]
+        phrase_letters = letters[destination[letters] >= model.phrase_states.start]
         best, onsets = frames.best_path()
         words: list[Word] = []
         end, onsets = 0, onsets[best > BOUNDARY]
         for last in last_letters.tolist():
-            start = int(own[np.searchsorted(own, end)])
+            start = int(phrase_letters[np.searchsorted(phrase_letters, end)])
             after_letter = letters[letters < start].max(initial=-1) + 1
             follows, end = bool(words and after_letter == end), last + 1
-            while end < size and source[end] == goal[end] and label[end] == label[last] and not unit[end]:
+            # The last letter lasts as long as the path takes its self-loop.
+            while end < size and source[end] == destination[end] and label[end] == label[last] and not unit[end]:
                 end += 1
+            # From the boundary or letter before the word to the one after it.
             low = max(boundaries[boundaries < start].max(initial=0), after_letter)
             high = min((boundaries[boundaries >= end] + 1).min(initial=size), letters[letters >= end].min(initial=size))
-            before, cost, after = np.diff(spent[[low, start, end, high]]).tolist()
+            before, cost, after = np.diff(cumulative_cost[[low, start, end, high]]).tolist()
             heard = int(((onsets >= low) & (onsets < high)).sum())
             doubt = -float(log_probs[start:end].max(axis=1).mean())
             arc = int(unit[last] - len(model.spellings)) % len(model.grammar.word)
             words.append(Word(model.grammar.word[arc], arc, start, end, cost, before, after, doubt, heard, follows))
         return words
 
-    def _shares(self, trellis: Trellis) -> tuple[np.ndarray, np.ndarray]:
+    def _frame_posteriors(self, trellis: Trellis) -> tuple[np.ndarray, np.ndarray]:
         """float64 [frames]: the posterior of being within a whole phrase, and of being anywhere else."""
         forward, backward = forward_backward(trellis)
         real, states = trellis.unit > 0, self.model.phrase_states
-        source, goal = trellis.source[real], self.model.graph.destination[trellis.unit[real] - 1]
+        source, destination = trellis.source[real], self.model.graph.destination[trellis.unit[real] - 1]
         posterior = np.exp(forward[source] + trellis.score[real] + backward[trellis.destination[real]] - backward[0])
-        within, frame = (goal >= states.start) & (goal < states.stop), trellis.frame[source]
+        within, frame = (destination >= states.start) & (destination < states.stop), trellis.frame[source]
         return np.bincount(frame, posterior * within), np.bincount(frame, posterior * ~within)
 
     def _text(self, units: np.ndarray, words: Sequence[Word]) -> str:

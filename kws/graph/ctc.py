@@ -20,6 +20,7 @@ def compose_ctc(letters: Graph) -> Graph:
     """
     width = int(letters.label.max(initial=BOUNDARY)) + 1
     inner = letters.label != FINAL
+    # A new state's key is its state in `letters` times `width`, plus the last frame's label.
     entered = np.union1d(letters.destination[inner].astype(np.int64) * width + letters.label[inner], [BOUNDARY])
     after_letter = entered[entered % width != BOUNDARY]
     keys = np.union1d(entered, after_letter // width * width + BLANK)
@@ -31,21 +32,18 @@ def compose_ctc(letters: Graph) -> Graph:
         return numbers[np.searchsorted(keys, state.astype(np.int64) * width + label).clip(max=len(keys) - 1)]
 
     state, last = keys // width, keys % width
-    wide = np.bincount(state, minlength=letters.num_states) * np.diff(letters.first_arc) > MAX_FAN
-    held = (last > BOUNDARY) & wide[state]
-    rest = np.where(last == BOUNDARY, numbers, number(state, BLANK))
+    modified = np.bincount(state, minlength=letters.num_states) * np.diff(letters.first_arc) > MAX_FAN
+    held = (last > BOUNDARY) & modified[state]
+    after_blank = np.where(last == BOUNDARY, numbers, number(state, BLANK))
     pausing = last != BLANK
 
     owner, arc = expand_rows(letters.first_arc, state[~held])
     allowed = letters.label[arc] != last[~held][owner]
     source = numbers[~held][owner[allowed]]
-    _, goal, label, score, aux = letters.arcs(arc[allowed])
-    brief = wide[goal] & (label > BOUNDARY)
-    return Graph.of(
-        [
-            (numbers, numbers, last, 0.0, EPSILON),
-            (numbers[pausing], rest[pausing], np.where(held, last, BLANK)[pausing], 0.0, EPSILON),
-            (source, number(goal, label), label, score, aux),
-            (source[brief], number(goal[brief], BLANK), label[brief], score[brief], aux[brief]),
-        ]
-    )
+    _, destination, label, score, aux = letters.arcs(arc[allowed])
+    brief = modified[destination] & (label > BOUNDARY)
+    repeats = numbers, numbers, last, 0.0, EPSILON
+    pauses = numbers[pausing], after_blank[pausing], np.where(held, last, BLANK)[pausing], 0.0, EPSILON
+    next_letters = source, number(destination, label), label, score, aux
+    one_frame_letters = source[brief], number(destination[brief], BLANK), label[brief], score[brief], aux[brief]
+    return Graph.of([repeats, pauses, next_letters, one_frame_letters])

@@ -42,7 +42,7 @@ class Graph:
         columns = zip(*(np.broadcast_arrays(*map(np.atleast_1d, group)) for group in groups), strict=True)
         source, destination, label, score, aux = (
             np.concatenate(column, dtype=dtype, casting="unsafe")
-            for column, dtype in zip(columns, "iiifi", strict=True)
+            for column, dtype in zip(columns, (np.int32, np.int32, np.int32, np.float32, np.int32), strict=True)
         )
         final = label == FINAL
         destination[final] = max(source.max(initial=0), destination[~final].max(initial=0)) + 1

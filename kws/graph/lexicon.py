@@ -14,9 +14,9 @@ MAX_EPSILON_CHAIN = 64  # a language model's is its order
 def compose_lexicon(units: Graph, spellings: Sequence[Sequence[int]]) -> Graph:
     """Turn an acceptor of units into an epsilon-free transducer from letters to units.
 
-    The units that leave one state share a prefix tree, which charges the best score below each branch as early as it
-    can. Once a unit is the only one left, it joins the one tail that spells it on the way to its destination. A unit's
-    label stands on its last letter.
+    The units that leave one state share a prefix tree with language-model look-ahead: each branch is charged the best
+    score below it. Once a branch holds only one unit, the rest of its spelling is shared by all arcs with that unit and
+    destination. A unit's label stands on its last letter.
 
     Args:
         spellings: for each unit, its letters' labels. Units without any are left out.
@@ -28,6 +28,7 @@ def compose_lexicon(units: Graph, spellings: Sequence[Sequence[int]]) -> Graph:
 
     groups: list[Arcs] = [units.arcs(units.label <= EPSILON)]
     spelled = (units.label > EPSILON) & (lengths[units.label] > 0)
+    # One row for each arc still being spelled: its node in the tree, and the part of its score not yet charged.
     state, goal, unit, owed, _ = units.arcs(spelled)
     state, states = state.astype(np.int64), units.num_states - 1
     for depth in range(lengths.max(initial=0)):
@@ -47,7 +48,7 @@ def compose_lexicon(units: Graph, spellings: Sequence[Sequence[int]]) -> Graph:
         groups.append((branches // width, targets, branches % width, best, EPSILON))
 
         going = ~alone
-        going[first] = True
+        going[first] = True  # of the arcs that share a tail, one goes on to build it
         state, goal, unit, owed = (column[going] for column in (states + following, goal, unit, owed - best[branch]))
         states += len(places)
     return _without_epsilons(Graph.of(groups))

@@ -3,9 +3,7 @@
 import numpy as np
 
 from kws.graph.graph import EPSILON, FINAL, Arcs, Graph
-from kws.lm.model import BackoffModel
-
-_START, _END = 1, 2  # the ids of <s> and </s>
+from kws.lm.model import END, START, BackoffModel, positions
 
 
 def _keys(rows: np.ndarray) -> np.ndarray:
@@ -23,22 +21,20 @@ class _Histories:
     def longest_suffix(self, rows: np.ndarray) -> np.ndarray:
         states = np.zeros(len(rows), np.int64)
         for n, known in enumerate(self.keys[: rows.shape[1]], 1):
-            if len(known):
-                wanted = _keys(rows[:, -n:])
-                places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
-                states = np.where(known[places] == wanted, self.firsts[n - 1] + places, states)
+            found = positions(known, _keys(rows[:, -n:]))
+            states = np.where(found >= 0, self.firsts[n - 1] + found, states)
         return states
 
 
 def ngram_graph(model: BackoffModel) -> Graph:
     """One state per context, with an epsilon arc to the next shorter one. Labels are the model's vocabulary ids."""
     histories = _Histories(model)
-    start = int(histories.longest_suffix(np.array([[_START]]))[0])
+    start = int(histories.longest_suffix(np.array([[START]]))[0])
     groups: list[Arcs] = []
     for n, (ngrams, log_probs) in enumerate(zip(model.ngrams, model.log_probs, strict=True), 1):
         unit = ngrams[:, -1]
         source, destination = histories.longest_suffix(ngrams[:, :-1]), histories.longest_suffix(ngrams)
-        spoken, ending = unit > _END, unit == _END
+        spoken, ending = unit > END, unit == END
         groups.append((source[spoken], destination[spoken], unit[spoken], log_probs[spoken], unit[spoken]))
         groups.append((source[ending], 0, FINAL, log_probs[ending], FINAL))
         if n < model.order:

@@ -17,6 +17,7 @@ from kws.graph.graph import EPSILON, FINAL, Graph
 
 MAX_LINES = 20_000_000
 _LARGEST = 2**31 - 1  # of labels
+_WEIGHT = re.compile(r"[-+]?([\d.,]+(e[-+]?\d+)?|inf|infinity)", re.I)
 _EPSILONS = ("<eps>", "<epsilon>")
 
 
@@ -41,23 +42,23 @@ def _cost(score: float) -> str:
     return "Infinity" if score == -math.inf else f"{0.0 - score:.9g}"
 
 
-def parse_openfst(text: str, path: Path, words: bool = False, max_lines: int = MAX_LINES) -> NamedGraph:
+def parse_openfst(text: str, path: Path, max_lines: int = MAX_LINES) -> NamedGraph:
     """Read an acceptor or a transducer, as ``fstprint`` or ``k2.to_str(openfst=True)`` write them.
 
-    Labels are symbols if any is not a number, and always with ``words``. Then ``<eps>`` is label 0. An acceptor gets
-    its labels as auxiliary labels too. Epsilon arcs stay, and arcs of infinite cost are dropped.
+    Labels are symbols if any is not a number, and then ``<eps>`` is label 0. An acceptor gets its labels as auxiliary
+    labels too. Epsilon arcs stay, and arcs of infinite cost are dropped.
     """
     if text.count("\n") > max_lines:
         raise KwsError(f"{path}: has over {max_lines:,} lines, which is the limit; make the graph smaller")
     arcs = [fields for _, _, fields in _lines(text) if len(fields) > 2]
-    first_weight = 3 if _is_acceptor(arcs, words) else 4
-    named = words or not all(_is_label(label) for fields in arcs for label in fields[2:first_weight])
+    first_weight = 3 if _is_acceptor(arcs) else 4
+    named = not all(_is_label(label) for fields in arcs for label in fields[2:first_weight])
     del arcs
     states: dict[int, int] = {}
     symbols = {_EPSILONS[0]: EPSILON}
     rows = []
     for number, line, fields in _lines(text):
-        place = _Place(path, number, line)
+        place = _Line(path, number, line)
         if len(fields) > first_weight + 1:
             kind = "an acceptor" if first_weight == 3 else "a transducer"
             raise place.error(first_weight + 1, f"is one field too many for {kind}; check this line against the others")
@@ -69,9 +70,8 @@ def parse_openfst(text: str, path: Path, words: bool = False, max_lines: int = M
         if not is_arc:
             labels = [FINAL]
         elif named:
-            labels = [
-                EPSILON if s in _EPSILONS else symbols.setdefault(s, len(symbols)) for s in fields[2:first_weight]
-            ]
+            names = [_EPSILONS[0] if name in _EPSILONS else name for name in fields[2:first_weight]]
+            labels = [symbols.setdefault(name, len(symbols)) for name in names]
         else:
             labels = [place.label(fields, at) for at in range(2, first_weight)]
         if score > -math.inf:
@@ -101,19 +101,17 @@ def _is_label(field: str) -> bool:
     return field == "-1" or (field.isascii() and field.isdigit())
 
 
-def _is_acceptor(arcs: list[list[str]], words: bool) -> bool:
+def _is_acceptor(arcs: list[list[str]]) -> bool:
     """The first arc with three or five fields decides. Four are an acceptor's with a weight, or a transducer's."""
     if count := next((len(fields) for fields in arcs if len(fields) != 4), None):
         return count == 3
-    if not words and all(_is_label(fields[2]) and _is_label(fields[3]) for fields in arcs):
+    if all(_is_label(fields[2]) and _is_label(fields[3]) for fields in arcs):
         return False
-    return all(re.fullmatch(r"[-+]?([\d.,]+(e[-+]?\d+)?|inf|infinity)", fields[3], re.I) for fields in arcs) and any(
-        fields[2] != fields[3] for fields in arcs
-    )
+    return all(_WEIGHT.fullmatch(fields[3]) for fields in arcs) and any(fields[2] != fields[3] for fields in arcs)
 
 
-class _Place(NamedTuple):
-    """A line, whose fields are read or blamed by their index."""
+class _Line(NamedTuple):
+    """A line of the file. ``at`` is the index of the field to read, or to name in an error."""
 
     path: Path
     number: int

@@ -44,7 +44,7 @@ def estimate(
     if not len(text):
         raise KwsError("there is no text to estimate a language model from; give at least one sentence")
     levels = _count(text, len(names), order)
-    _adjust(levels)
+    _use_continuation_counts(levels)
 
     log_probs, backoffs, fallen_back = [], [], []
     lower = np.array([1 / (len(names) - 1)])  # order 0 is uniform over all tokens but <s>
@@ -87,7 +87,7 @@ def _count(text: np.ndarray, size: int, order: int) -> list[_Counts]:
     return levels
 
 
-def _adjust(levels: list[_Counts]) -> None:
+def _use_continuation_counts(levels: list[_Counts]) -> None:
     """Below the top order, count the distinct tokens that precede an n-gram, if any can (Heafield et al.)."""
     for level, above in pairwise(levels):
         preceding = np.bincount(above.suffixes, minlength=len(level.counts))

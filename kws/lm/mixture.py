@@ -13,22 +13,19 @@ from kws.lm.perplexity import Sentences
 from kws.lm.pruning import normalised
 
 _MAX_ROUNDS = 1000
-_SETTLED = 1e-7  # the largest change of a weight at which EM stops
+_TOLERANCE = 1e-7  # the largest change of a weight at which EM stops
 
 
-def em_weights(log_probs: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
-    """The weights (float64 [models]) under which held-out tokens are likeliest, by EM (Ng et al., section 4.1).
-
-    Args:
-        log_probs: [tokens, models]
-        counts: [tokens], how much each token counts; by default 1
-    """
-    counts = np.ones(len(log_probs)) if counts is None else counts
+def em_weights(log_probs: np.ndarray) -> np.ndarray:
+    """The weights under which held-out tokens, given as [tokens, models], are likeliest (Ng et al., section 4.1)."""
     weights = np.full(log_probs.shape[1], 1 / log_probs.shape[1])
+    if not len(log_probs):
+        return weights
     probs = np.exp(log_probs - log_probs.max(axis=1, keepdims=True))
-    for _ in range(_MAX_ROUNDS if counts.sum() > 0 else 0):
-        before, weights = weights, weights * ((counts / (probs @ weights).clip(min=1e-300)) @ probs) / counts.sum()
-        if np.abs(weights - before).max() < _SETTLED:
+    for _ in range(_MAX_ROUNDS):
+        mixture = (probs @ weights).clip(min=1e-300)
+        before, weights = weights, weights * ((1 / mixture) @ probs) / len(probs)
+        if np.abs(weights - before).max() < _TOLERANCE:
             break
     return weights
 
@@ -61,14 +58,14 @@ def mix(models: Sequence[BackoffModel], weights: Sequence[float] | np.ndarray) -
     if len(parts) == 1:
         return parts[0][0]
     vocabulary = _union([model for model, _ in parts])
-    forth = [translation(model.vocabulary, vocabulary) for model, _ in parts]
-    back = [translation(vocabulary, model.vocabulary) for model, _ in parts]
+    to_merged = [(model, translation(model.vocabulary, vocabulary)) for model, _ in parts]
+    from_merged = [translation(vocabulary, model.vocabulary) for model, _ in parts]
     ngrams, log_probs = [], []
     for level in range(max(model.order for model, _ in parts)):
-        listed = [ids[model.ngrams[level]] for (model, _), ids in zip(parts, forth, strict=True) if level < model.order]
+        listed = [ids[model.ngrams[level]] for model, ids in to_merged if level < model.order]
         rows = distinct_rows(np.concatenate(listed))[0]
         probs = np.zeros(len(rows))
-        for (model, weight), ids in zip(parts, back, strict=True):
+        for (model, weight), ids in zip(parts, from_merged, strict=True):
             has = (ids[rows[:, -1]] != UNKNOWN) | (rows[:, -1] == UNKNOWN)
             probs[has] += weight * np.exp(model.log_prob(ids[rows[has]]))
         ngrams.append(rows)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from kws.errors import KwsError
-from kws.lm.model import START, UNKNOWN, BackoffModel, numbered
+from kws.lm.model import START, BackoffModel, numbered
 
 Sentences = Iterable[Sequence[str]]
 
@@ -36,12 +36,6 @@ def token_log_probs(model: BackoffModel, sentences: Sentences) -> np.ndarray:
     """float64 [tokens]: the log-probability of each word and each sentence end, in order."""
     text = numbered(sentences, model.vocabulary)[1]
     return model.text_log_probs(text)[text != START]
-
-
-def perplexity(model: BackoffModel, sentences: Sentences) -> Perplexity:
-    text = numbered(sentences, model.vocabulary)[1]
-    predicted = text != START
-    return Perplexity.of(model.text_log_probs(text)[predicted], text[predicted] == UNKNOWN, int((~predicted).sum()))
 
 
 def sentence_log_probs(model: BackoffModel, text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

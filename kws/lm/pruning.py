@@ -6,7 +6,7 @@ import numpy as np
 
 from kws.lm.model import END, NEVER, SPECIAL, START, UNKNOWN, BackoffModel, distinct_rows
 
-_LEAST = 1e-9  # the least mass that a context leaves over, however its probabilities were rounded
+_MIN_MASS = 1e-9  # the least mass that a context leaves over, however its probabilities were rounded
 
 
 def prune(model: BackoffModel, threshold: float = 0.0, max_ngrams: int | None = None) -> BackoffModel:
@@ -17,11 +17,11 @@ def prune(model: BackoffModel, threshold: float = 0.0, max_ngrams: int | None = 
     """
     if model.order == 1 or (threshold <= 0 and (max_ngrams is None or model.size <= max_ngrams)):
         return model
-    worth = _worth(model)
-    keep = worth >= (np.log1p(threshold) if threshold > 0 else -np.inf)
+    costs = _pruning_costs(model)
+    keep = costs >= (np.log1p(threshold) if threshold > 0 else -np.inf)
     if max_ngrams is not None:
-        # The sort is stable, so an n-gram comes after its prefix and suffix even where they are worth the same.
-        keep[np.argsort(-worth, kind="stable")[max(max_ngrams, len(model.vocabulary)) :]] = False
+        # The sort is stable, so an n-gram comes after its prefix and suffix even where their costs are equal.
+        keep[np.argsort(-costs, kind="stable")[max(max_ngrams, len(model.vocabulary)) :]] = False
     kept = np.split(keep, np.cumsum([len(ngrams) for ngrams in model.ngrams[:-1]]))
     return normalised(
         model.vocabulary,
@@ -38,7 +38,7 @@ def rename(model: BackoffModel, names: Sequence[str | None], vocabulary: Sequenc
     """
     ids: dict[str | None, int] = {name: number for number, name in enumerate(vocabulary, len(SPECIAL))}
     new = np.array([UNKNOWN, START, END, *(ids.get(name, UNKNOWN) for name in names)], np.int32)
-    joints = _joints(model)
+    joints = _joint_probs(model)
     below = np.bincount(new, joints[0], len(SPECIAL) + len(ids))
     below[below == 0] = below[END]
     ngrams = [np.arange(len(below), dtype=np.int32)[:, None]]
@@ -59,7 +59,7 @@ def rename(model: BackoffModel, names: Sequence[str | None], vocabulary: Sequenc
     return normalised((*SPECIAL, *vocabulary), ngrams, log_probs)
 
 
-def _joints(model: BackoffModel) -> list[np.ndarray]:
+def _joint_probs(model: BackoffModel) -> list[np.ndarray]:
     """The probability of each whole n-gram, as float64 [count] per order. Sentences start as often as they end."""
     joints = [_probs(model, 0)]
     joints[0][START] = joints[0][END]
@@ -72,31 +72,31 @@ def _probs(model: BackoffModel, level: int) -> np.ndarray:
     return np.exp(model.log_probs[level].astype(np.float64))
 
 
-def _left_over(model: BackoffModel, level: int) -> tuple[np.ndarray, np.ndarray]:
+def _backoff_mass(model: BackoffModel, level: int) -> tuple[np.ndarray, np.ndarray]:
     """For each context one order below ``level``: the mass of the tokens it does not list, in it and in its suffix."""
     prefixes, contexts = model.prefixes[level], len(model.ngrams[level - 1])
     own = 1 - np.bincount(prefixes, _probs(model, level), contexts)
     lower = 1 - np.bincount(prefixes, _probs(model, level - 1)[model.suffixes[level]], contexts)
-    return np.maximum(own, _LEAST), np.maximum(lower, _LEAST)
+    return np.maximum(own, _MIN_MASS), np.maximum(lower, _MIN_MASS)
 
 
 def _relative_entropy(model: BackoffModel, level: int) -> np.ndarray:
     """The cost of dropping each n-gram alone (Stolcke, "Entropy-based pruning of backoff language models")."""
-    own, lower = (mass[model.prefixes[level]] for mass in _left_over(model, level))
+    own, lower = (mass[model.prefixes[level]] for mass in _backoff_mass(model, level))
     prob, lower_prob = _probs(model, level), _probs(model, level - 1)[model.suffixes[level]]
     backoff, new_backoff = own / lower, (own + prob) / (lower + lower_prob)
     return prob * np.log(prob / (new_backoff * lower_prob)) + own * np.log(backoff / new_backoff)
 
 
-def _worth(model: BackoffModel) -> np.ndarray:
-    """float64 [all n-grams], by order: the entropy that each saves, or a longer one that needs it if that is more."""
-    joints = _joints(model)
-    worth = [np.full(len(model.vocabulary), np.inf)]
-    worth += [joints[n - 1][model.prefixes[n]] * _relative_entropy(model, n) for n in range(1, model.order)]
+def _pruning_costs(model: BackoffModel) -> np.ndarray:
+    """float64 [all n-grams], by order: the relative entropy of dropping each, or any longer one that needs it."""
+    joints = _joint_probs(model)
+    costs = [np.full(len(model.vocabulary), np.inf)]
+    costs += [joints[n - 1][model.prefixes[n]] * _relative_entropy(model, n) for n in range(1, model.order)]
     for level in range(model.order - 1, 1, -1):
-        np.maximum.at(worth[level - 1], model.prefixes[level], worth[level])
-        np.maximum.at(worth[level - 1], model.suffixes[level], worth[level])
-    return np.concatenate(worth)
+        np.maximum.at(costs[level - 1], model.prefixes[level], costs[level])
+        np.maximum.at(costs[level - 1], model.suffixes[level], costs[level])
+    return np.concatenate(costs)
 
 
 def normalised(vocabulary: tuple[str, ...], ngrams: list[np.ndarray], log_probs: list[np.ndarray]) -> BackoffModel:
@@ -105,6 +105,6 @@ def normalised(vocabulary: tuple[str, ...], ngrams: list[np.ndarray], log_probs:
     backoffs = [np.zeros(len(rows), np.float32) for rows in ngrams[:order]]
     model = BackoffModel(vocabulary, ngrams[:order], log_probs[:order], backoffs)
     for level in range(1, order):
-        own, lower = _left_over(model, level)
+        own, lower = _backoff_mass(model, level)
         backoffs[level - 1][:] = np.log(own / lower)
     return model

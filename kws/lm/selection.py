@@ -65,26 +65,27 @@ def page_perplexities(model: BackoffModel, pages: Iterable[Sentences]) -> np.nda
     return np.where(tokens > 0, np.exp(-log_probs / tokens.clip(min=1)), np.inf)
 
 
-def cross_entropy_difference(seed: Sentences, sentences: Sentences, order: int = 2) -> np.ndarray:
+def cross_entropy_difference(seed: Sentences, sentences: Sentences) -> np.ndarray:
     """H_seed(sentence) - H_outside(sentence) in nats per token, as float64 [sentences].
 
-    As in Moore and Lewis, "Intelligent selection of language model training data" (2010), both models have the words
-    that the seed holds twice, and the second is estimated on a sample of the outside text as large as the seed. There
-    are two such samples, so that no sentence is scored by a model that has seen it.
+    As in Moore and Lewis, "Intelligent selection of language model training data" (2010), both are bigrams over the
+    words that the seed holds twice, and the second is estimated on a sample of the outside text as large as the seed.
+    There are two such samples, so that no sentence is scored by a model that has seen it.
     """
     seed = list(seed)
     names, own = numbered(seed)
     vocabulary = [name for name, count in zip(names, np.bincount(own, minlength=len(names)), strict=True) if count > 1]
-    inside = estimate(seed, order, vocabulary, quiet=True)
-    text = numbered(sentences, inside.vocabulary)[1]
-    log_probs, tokens = sentence_log_probs(inside, text)
+    seed_model = estimate(seed, 2, vocabulary, quiet=True)
+    text = numbered(sentences, seed_model.vocabulary)[1]
+    log_probs, tokens = sentence_log_probs(seed_model, text)
     starts, shuffled = np.flatnonzero(text == START), np.random.default_rng(0).permutation(len(tokens))
-    general = log_probs.copy()
+    outside_log_probs = log_probs.copy()
     for sample, others in ((shuffled[::2], shuffled[1::2]), (shuffled[1::2], shuffled[::2])):
         if len(sample := sample[: np.searchsorted(np.cumsum(tokens[sample] + 1), len(own)) + 1]):
-            rows = ([inside.vocabulary[t] for t in text[starts[i] + 1 : starts[i] + tokens[i]]] for i in sample)
-            general[others] = sentence_log_probs(estimate(rows, order, vocabulary, quiet=True), text)[0][others]
-    return (general - log_probs) / tokens
+            rows = ([seed_model.vocabulary[t] for t in text[starts[i] + 1 : starts[i] + tokens[i]]] for i in sample)
+            outside_model = estimate(rows, 2, vocabulary, quiet=True)
+            outside_log_probs[others] = sentence_log_probs(outside_model, text)[0][others]
+    return (outside_log_probs - log_probs) / tokens
 
 
 def keep_lowest(scores: np.ndarray, sizes: Sequence[int] | np.ndarray, share: float) -> np.ndarray:

@@ -12,7 +12,7 @@ from kws.lm.model import END, SPECIAL, START
 from kws.text.alphabet import Alphabet
 
 _BEAM = 12.0  # nats
-_KEPT = 40  # hypotheses after each letter
+_MAX_ACTIVE = 40  # hypotheses after each letter
 _TRIE = ("first", "token", "log_prob", "backoff", "shorter")
 
 
@@ -74,7 +74,7 @@ class JointModel:
         return Alphabet("".join(self._ranges))
 
     def __call__(self, word: str) -> list[str]:
-        """The sounds of each letter of a word within the alphabet. Not all are silent, if that can be helped."""
+        """The sounds of each letter of a word within the alphabet. The best path with any sound is taken."""
         ranges = np.array([*map(self._ranges.__getitem__, word), (END, END + 1)])
         paths = _search(*(self.arrays[name] for name in _TRIE), ranges)
         ranked = ([self._graphones[token][1:] for token in path[:-1].tolist()] for path in paths)
@@ -92,7 +92,7 @@ def _search(
 ) -> np.ndarray:
     """int32 [paths, steps], best first: likely sequences that take one token from each of ``ranges``."""
     nodes, scores = np.array([1 + START]), np.zeros(1)
-    chosen, before = np.zeros((len(ranges), _KEPT), np.int32), np.zeros((len(ranges), _KEPT), np.int32)
+    chosen, before = np.zeros((len(ranges), _MAX_ACTIVE), np.int32), np.zeros((len(ranges), _MAX_ACTIVE), np.int32)
     for step in range(len(ranges)):
         low, high = ranges[step]
         reached, totals = np.zeros((len(nodes), high - low), np.int64), np.zeros((len(nodes), high - low))
@@ -107,12 +107,13 @@ def _search(
                 node, score = np.int64(shorter[node]), score + backoff[node]
         targets, sums = reached.ravel(), totals.ravel()
         near = np.flatnonzero(sums >= sums.max() - _BEAM)
-        nodes, scores, count = np.empty(_KEPT, np.int64), np.empty(_KEPT), 0
+        nodes, scores, count = np.empty(_MAX_ACTIVE, np.int64), np.empty(_MAX_ACTIVE), 0
         for place in near[np.argsort(-sums[near])]:
             node, last = targets[place], step == len(ranges) - 1
-            while first[node] == first[node + 1] and backoff[node] == 0 and node:  # no history: it has no future
+            # An n-gram that is no context scores the future as its suffix does, so hypotheses recombine there.
+            while first[node] == first[node + 1] and backoff[node] == 0 and node:
                 node = np.int64(shorter[node])
-            if count < _KEPT and (last or not (nodes[:count] == node).any()):
+            if count < _MAX_ACTIVE and (last or not (nodes[:count] == node).any()):
                 nodes[count], scores[count] = node, sums[place]
                 chosen[step, count], before[step, count] = low + place % (high - low), place // (high - low)
                 count += 1

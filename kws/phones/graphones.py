@@ -7,6 +7,7 @@ from numba import njit
 
 from kws.text.rules import is_unspaced
 
+_CODE_POINTS = 0x110000
 _ROUNDS = 10  # of EM
 _SYLLABLE = 8  # the most sounds of one Chinese character
 _UNUSUAL = 0.2  # the first guess at how likely a letter is to have no sound or several, beside one
@@ -24,12 +25,13 @@ def align(pairs: Sequence[tuple[str, str]], longest: int) -> list[list[str]]:
     """
     (letters, letter_first), (sounds, sound_first) = (_coded([pair[side] for pair in pairs]) for side in (0, 1))
     usual = np.array([_SYLLABLE if any(map(is_han, word)) else longest for word, _ in pairs])
-    widths = np.maximum(usual, -(-np.diff(sound_first) // np.diff(letter_first))) + 1
-    voiced = np.array([len(word) <= len(heard) and all(map(is_han, word)) for word, heard in pairs])
-    cells, run_of, length = _number(letters, letter_first, sounds, sound_first, widths, voiced)
+    needed = np.ceil(np.diff(sound_first) / np.diff(letter_first)).astype(np.int64)  # sounds for each letter
+    widths = np.maximum(usual, needed) + 1
+    no_silent = np.array([len(word) <= len(phones) and all(map(is_han, word)) for word, phones in pairs])
+    cells, run_of, length = _number_graphones(letters, letter_first, sounds, sound_first, widths, no_silent)
     weights, taken = np.where(length == 1, 1.0, _UNUSUAL), np.empty(len(letters), np.int64)
     for _ in range(_ROUNDS):
-        counts = _expect(cells, letter_first, sound_first, widths, weights, taken)
+        counts = _expected_counts(cells, letter_first, sound_first, widths, weights, taken)
         weights = np.maximum(counts - 1, 0) + np.bincount(run_of, counts)[run_of] / counts.sum() + 1e-30
         weights = (weights / weights.mean()).clip(1e-6, 1e4)
     ends = np.cumsum(taken).tolist()
@@ -45,15 +47,15 @@ def _coded(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
 
 
 @njit(cache=True, nogil=True)
-def _number(
+def _number_graphones(
     letters: np.ndarray,
     letter_first: np.ndarray,
     sounds: np.ndarray,
     sound_first: np.ndarray,
     widths: np.ndarray,
-    voiced: np.ndarray,
+    no_silent: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Number the graphones. In a ``voiced`` pair, no letter is silent.
+    """Number the graphones. In a pair marked in ``no_silent``, each letter has a sound.
 
     Returns each pair's int32 [letters, sounds + 1, width] table, flat and end to end, of the graphone in which a letter
     takes so many sounds from a place on (-1 if no alignment can use it); and each graphone's run of sounds and length.
@@ -61,26 +63,27 @@ def _number(
     cells = np.full((np.diff(letter_first) * (np.diff(sound_first) + 1) * widths).sum(), -1, np.int32)
     runs, graphones, run_of, length, at = {-1: 0}, {-1: 0}, [0], [0], 0
     for pair in range(len(widths)):
-        size, heard = letter_first[pair + 1] - letter_first[pair], sound_first[pair + 1] - sound_first[pair]
+        size, n_sounds = letter_first[pair + 1] - letter_first[pair], sound_first[pair + 1] - sound_first[pair]
         most = widths[pair] - 1
-        for j in range(heard + 1):
+        for j in range(n_sounds + 1):
             run = 0
-            for k in range(min(most, heard - j) + 1):
+            for k in range(min(most, n_sounds - j) + 1):
                 if k:
-                    run = runs.setdefault(run << 21 | sounds[sound_first[pair] + j + k - 1], len(runs))
+                    run = runs.setdefault(run * _CODE_POINTS + sounds[sound_first[pair] + j + k - 1], len(runs))
                 for i in range(size):
-                    if k >= voiced[pair] and j <= i * most and heard - j - k <= (size - i - 1) * most:
-                        graphone = graphones.setdefault(run << 21 | letters[letter_first[pair] + i], len(graphones))
+                    if k >= no_silent[pair] and j <= i * most and n_sounds - j - k <= (size - i - 1) * most:
+                        key = run * _CODE_POINTS + letters[letter_first[pair] + i]
+                        graphone = graphones.setdefault(key, len(graphones))
                         if graphone == len(run_of):
                             run_of.append(run)
                             length.append(k)
-                        cells[at + (i * (heard + 1) + j) * widths[pair] + k] = graphone
-        at += size * (heard + 1) * widths[pair]
+                        cells[at + (i * (n_sounds + 1) + j) * widths[pair] + k] = graphone
+        at += size * (n_sounds + 1) * widths[pair]
     return cells, np.array(run_of), np.array(length)
 
 
 @njit(cache=True, nogil=True)
-def _expect(
+def _expected_counts(
     cells: np.ndarray,
     letter_first: np.ndarray,
     sound_first: np.ndarray,
@@ -91,14 +94,14 @@ def _expect(
     """The expected count of each graphone. Writes into ``taken`` how many sounds each letter has on the best path."""
     counts, at = np.zeros(len(weights)), 0
     for pair in range(len(widths)):
-        size, heard = letter_first[pair + 1] - letter_first[pair], sound_first[pair + 1] - sound_first[pair]
-        table = cells[at : at + size * (heard + 1) * widths[pair]].reshape(size, heard + 1, widths[pair])
+        size, n_sounds = letter_first[pair + 1] - letter_first[pair], sound_first[pair + 1] - sound_first[pair]
+        table = cells[at : at + size * (n_sounds + 1) * widths[pair]].reshape(size, n_sounds + 1, widths[pair])
         at += table.size
-        shape = (size + 1, heard + 1)
+        shape = (size + 1, n_sounds + 1)
         forward, backward, best, choice = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape, np.int64)
-        forward[0, 0] = backward[size, heard] = best[size, heard] = 1.0
+        forward[0, 0] = backward[size, n_sounds] = best[size, n_sounds] = 1.0
         for i in range(size - 1, -1, -1):
-            for j in range(heard + 1):
+            for j in range(n_sounds + 1):
                 for k in range(widths[pair]):
                     if table[i, j, k] >= 0:
                         backward[i, j] += weights[table[i, j, k]] * backward[i + 1, j + k]
@@ -108,7 +111,7 @@ def _expect(
         for i in range(size):
             taken[letter_first[pair] + i] = choice[i, place]
             place += choice[i, place]
-            for j in range(heard + 1):
+            for j in range(n_sounds + 1):
                 for k in range(widths[pair]):
                     if table[i, j, k] >= 0:
                         mass = forward[i, j] * weights[table[i, j, k]]

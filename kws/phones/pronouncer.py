@@ -79,11 +79,11 @@ class Pronouncer:
 
     def spell(self, normalised: str) -> str:
         """The text in symbols. A word that cannot be pronounced stays as it is, and so do symbols."""
-        return " ".join(self._ways(word)[0] for word in self._cut(normalised))
+        return " ".join(self._pronunciations(word)[0] for word in self._cut(normalised))
 
     def spellings(self, normalised: str) -> list[str]:
         """The same for each choice among the lexicon's variants."""
-        return list(map(" ".join, islice(product(*map(self._ways, self._cut(normalised))), MAX_READINGS)))
+        return list(map(" ".join, islice(product(*map(self._pronunciations, self._cut(normalised))), MAX_READINGS)))
 
     def write(self, spelled: str) -> str:
         """The likeliest words for a text in symbols."""
@@ -105,7 +105,8 @@ class Pronouncer:
         """A copy that writes a pronunciation as the commonest such word of the normalised sentences."""
         counts = Counter(word for sentence in sentences for word in self._cut(sentence))
         counts.update(character for word in list(counts) for character in word if is_han(character))
-        usual = {way: word for word, _ in reversed(counts.most_common()) for way in self._ways(word) if way != word}
+        rarest_first = [word for word, _ in reversed(counts.most_common())]
+        usual = {way: word for word in rarest_first for way in self._pronunciations(word) if way != word}
         copy = Pronouncer({**self._arrays, "usual": pack([f"{way}\t{word}" for way, word in usual.items()])})
         copy._guesses = self._guesses
         return copy
@@ -125,7 +126,7 @@ class Pronouncer:
                     unknown += run
             yield from filter(None, [unknown])
 
-    def _ways(self, word: str) -> list[str]:
+    def _pronunciations(self, word: str) -> list[str]:
         if word in self.lexicon:
             return self.lexicon[word]
         if word not in self._guesses:

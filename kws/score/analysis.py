@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kws.score.bootstrap import interval
-from kws.score.outcome import BETA, Outcome, maximum_value
+from kws.score.outcome import BETA, KeywordOutcome, maximum_value
 from kws.text.rules import words
 
 POINTS = 100  # kept of a curve, for each way of spacing them
@@ -25,7 +25,7 @@ class Scored(NamedTuple):
     """A keyword that was spoken."""
 
     text: str
-    outcome: Outcome
+    outcome: KeywordOutcome
     attributes: Mapping[str, str]
 
 
@@ -66,7 +66,7 @@ def _band(count: int, starts: Sequence[int]) -> tuple[int, str]:
     return rank, names[rank]
 
 
-def curve(outcomes: Sequence[Outcome]) -> dict[str, list[float]]:
+def curve(outcomes: Sequence[KeywordOutcome]) -> dict[str, list[float]]:
     """At falling ``threshold``s, the mean over keywords of ``p_miss`` and ``p_fa``, and the ``twv`` that they give.
 
     Every point is exact. Those kept include the best, and are spread evenly in score and in log false alarms.

@@ -1,4 +1,4 @@
-"""How far a mean over keywords can be trusted."""
+"""Bootstrap confidence intervals and paired tests for a mean over keywords."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -18,30 +18,30 @@ class Comparison(NamedTuple):
     worse: int
 
 
-def _means(values: Sequence[float] | np.ndarray, seed: int) -> np.ndarray:
-    """Of resamples drawn with replacement: float64 [RESAMPLES]."""
+def _means(values: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The mean of each resample, drawn with replacement: float64 [RESAMPLES]."""
     if not len(values):
         raise ValueError("a bootstrap interval needs at least one value")
-    sample, random = np.asarray(values, np.float64), np.random.default_rng(seed)
+    sample, random = np.asarray(values, np.float64), np.random.default_rng(0)
     batches = (random.integers(len(sample), size=(100, len(sample))) for _ in range(RESAMPLES // 100))
     return np.concatenate([sample[batch].mean(axis=1) for batch in batches])
 
 
-def _middle(means: np.ndarray) -> tuple[float, float]:
+def _central_95(means: np.ndarray) -> tuple[float, float]:
     low, high = np.percentile(means, [2.5, 97.5])
     return float(low), float(high)
 
 
-def interval(values: Sequence[float], seed: int = 0) -> tuple[float, float]:
+def interval(values: Sequence[float]) -> tuple[float, float]:
     """The 95% percentile bootstrap interval of the mean. There must be at least one value."""
-    return _middle(_means(values, seed))
+    return _central_95(_means(values))
 
 
-def compare(system: Mapping[str, float], baseline: Mapping[str, float], seed: int = 0) -> Comparison:
+def compare(system: Mapping[str, float], baseline: Mapping[str, float]) -> Comparison:
     """The paired bootstrap of two systems' values for the same keywords: both get the same resamples."""
     differences = np.array([value - baseline[keyword] for keyword, value in system.items()])
-    means = _means(differences, seed)
+    means = _means(differences)
     against = int(min((means <= _TIE).sum(), (means >= -_TIE).sum()))
     p_value = min(2 * (against + 1) / (RESAMPLES + 1), 1.0)
     better, worse = int((differences > _TIE).sum()), int((differences < -_TIE).sum())
-    return Comparison(float(differences.mean()), _middle(means), p_value, better, worse)
+    return Comparison(float(differences.mean()), _central_95(means), p_value, better, worse)

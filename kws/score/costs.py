@@ -12,7 +12,7 @@ PLACES = 3  # shown for each keyword
 _MARGIN = 0.6  # seconds of the reference on each side of a place
 
 
-class Place(NamedTuple):
+class ErrorSpan(NamedTuple):
     track: Track
     start: float
     end: float
@@ -26,7 +26,7 @@ class Loss(NamedTuple):
     errors: int
     targets: int
     cost: float  # what ATWV would gain without them
-    places: list[Place]
+    places: list[ErrorSpan]
 
 
 def costliest_misses(report: Report, most: int) -> list[Loss]:
@@ -35,8 +35,8 @@ def costliest_misses(report: Report, most: int) -> list[Loss]:
     for keyword in report.judged.values():
         found = {target: keyword.candidates[i] for i, target in keyword.pairs.items()}
         pairs = [(target, found.get(target)) for target in keyword.targets]
-        places = [Place(t.track, t.start, t.end, c.score if c else None) for t, c in pairs if not (c and c.decision)]
-        places.sort(key=_score)
+        missed = [(t, c.score if c else None) for t, c in pairs if not (c and c.decision)]
+        places = sorted((ErrorSpan(t.track, t.start, t.end, score) for t, score in missed), key=_score)
         losses.append(_loss(keyword.text, keyword.outcome.targets, keyword.outcome.p_miss / len(report.judged), places))
     return _costliest(losses, most, 1)
 
@@ -46,15 +46,14 @@ def costliest_false_alarms(report: Report, most: int) -> list[Loss]:
     losses = []
     for keyword in report.judged.values():
         wrong = [c for i, c in enumerate(keyword.candidates) if c.decision and i not in keyword.pairs]
-        places = sorted(
-            (Place(c.track, c.start, c.start + c.duration, c.score) for c in wrong), key=_score, reverse=True
-        )
+        places = [ErrorSpan(c.track, c.start, c.start + c.duration, c.score) for c in wrong]
+        places.sort(key=_score, reverse=True)
         cost = BETA * keyword.outcome.p_false_alarm / len(report.judged)
         losses.append(_loss(keyword.text, keyword.outcome.targets, cost, places))
     return _costliest(losses, most, -1)
 
 
-def said_at(report: Report, place: Place) -> str:
+def said_at(report: Report, place: ErrorSpan) -> str:
     """The reference's words there."""
     spoken = (word for track, words in report.reference if track == place.track for word in words)
     start, end = place.start - _MARGIN, place.end + _MARGIN
@@ -62,11 +61,11 @@ def said_at(report: Report, place: Place) -> str:
     return " ".join(word.token for word in sorted(near, key=lambda word: word.start))
 
 
-def _score(place: Place) -> float:
+def _score(place: ErrorSpan) -> float:
     return -float("inf") if place.score is None else place.score
 
 
-def _loss(text: str, targets: int, cost: float, places: list[Place]) -> Loss:
+def _loss(text: str, targets: int, cost: float, places: list[ErrorSpan]) -> Loss:
     return Loss(text, len(places), targets, cost, places[:PLACES])
 
 

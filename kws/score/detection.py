@@ -1,4 +1,4 @@
-"""How well a recogniser says which words are unknown to it."""
+"""Precision and recall of OOV detection."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
@@ -36,14 +36,14 @@ def score_detection(
     from rapidfuzz.distance import Levenshtein
 
     right = detected = spoken = 0
-    for said, heard in utterances:
-        texts = [said, [word for word, _ in heard]]
+    for said, recognised in utterances:
+        texts = [said, [word for word, _ in recognised]]
         owners = [[place for place, word in enumerate(text) for _ in f"{word} "] for text in texts]
-        shares = [Counter[int]() for _ in heard]
+        shares = [Counter[int]() for _ in recognised]
         for edit in Levenshtein.opcodes(*(" ".join(text) for text in texts)):
             for i, j in zip(range(edit.src_start, edit.src_end), range(edit.dest_start, edit.dest_end), strict=False):
                 shares[owners[1][j]][owners[0][i]] += 1
-        called = [share for share, (_, unknown) in zip(shares, heard, strict=True) if unknown]
+        called = [share for share, (_, unknown) in zip(shares, recognised, strict=True) if unknown]
         right += sum(said[place] not in known for place in {share.most_common(1)[0][0] for share in called if share})
         detected += len(called)
         spoken += sum(word not in known for word in said)

@@ -6,7 +6,7 @@ from typing import Any
 
 from kws.score.nist import Candidate
 from kws.score.occurrences import Occurrence, Speakers
-from kws.score.outcome import BETA, Outcome
+from kws.score.outcome import BETA, KeywordOutcome
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Judged:
     """All that is known of a keyword that was spoken."""
 
     text: str
-    outcome: Outcome
-    attributes: Mapping[str, str]  # the kwlist's, and for want of "OOV" there, the kwslist's word on it
+    outcome: KeywordOutcome
+    attributes: Mapping[str, str]  # the kwlist's; if it has no "OOV", that comes from the kwslist's oov_count
     targets: list[Occurrence]
     candidates: list[Candidate]
     pairs: dict[int, Occurrence]  # by the candidate's number

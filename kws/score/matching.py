@@ -1,6 +1,5 @@
 """Pairing detections with references, one to one."""
 
-import heapq
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
@@ -44,43 +43,18 @@ def _weight(candidate: Candidate, start: float, end: float, low: float, high: fl
 
 
 def best_matching(weights: Sequence[Mapping[int, float]]) -> dict[int, int]:
-    """The matching of greatest weight, as column -> row, where ``weights[row]`` maps columns (from 0) to weights.
+    """The matching of greatest weight, as column -> row, where ``weights[row]`` maps columns (from 0) to weights."""
+    wanted = {row: max(own, key=own.__getitem__) for row, own in enumerate(weights) if max(own.values(), default=0) > 0}
+    if len(set(wanted.values())) == len(wanted):  # no two rows compete, so scoring need not wait for SciPy's import
+        return {column: row for row, column in wanted.items()}
 
-    Row ``r`` stays single by taking a column of its own, ``~r``, of weight 0.
-    """
-    edges = [{**row, ~r: 0.0} for r, row in enumerate(weights)]
-    owner = {max(row, key=row.__getitem__): r for r, row in enumerate(edges)}
-    if len(owner) < len(edges):  # some rows want the same column
-        owner = _assign(edges)
-    return {column: row for column, row in owner.items() if column >= 0}
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-
-def _assign(edges: Sequence[Mapping[int, float]]) -> dict[int, int]:
-    """Give each row a column by the Hungarian method, whose shortest augmenting paths touch only edges that compete."""
-    owner: dict[int, int] = {}
-    held: dict[int, int] = {}
-    price: dict[int, float] = {}
-    for new in range(len(edges)):
-        reached: dict[int, tuple[float, int]] = {}  # column -> its distance, and the row that led to it
-        queue: list[tuple[float, int, int]] = []
-        row, offset = new, 0.0
-        while True:
-            for column, weight in edges[row].items():
-                if column not in reached:
-                    heapq.heappush(queue, (offset + price.get(column, 0.0) - weight, column, row))
-            distance, column, row = heapq.heappop(queue)
-            while column in reached:
-                distance, column, row = heapq.heappop(queue)
-            reached[column] = distance, row
-            if column not in owner:
-                break
-            row = owner[column]
-            offset = distance + edges[row][column] - price.get(column, 0.0)
-        for passed, (nearer, _) in reached.items():
-            price[passed] = price.get(passed, 0.0) + distance - nearer
-        while True:
-            row = owner[column] = reached[column][1]
-            held[row], column = column, held.get(row, column)
-            if row == new:
-                break
-    return owner
+    # SciPy matches every row, so each gets a spare column of weight 0. It takes 0 for no edge, so all weights gain 1.
+    edges = [(row, column, weight + 1) for row in wanted for column, weight in weights[row].items() if weight > 0]
+    first_spare = max(column for _, column, _ in edges) + 1
+    edges += [(row, first_spare + row, 1.0) for row in range(len(weights))]
+    rows, columns, values = zip(*edges, strict=True)
+    matched = min_weight_full_bipartite_matching(csr_matrix((values, (rows, columns))), maximize=True)
+    return {int(column): int(row) for row, column in zip(*matched, strict=True) if column < first_spare}

@@ -8,7 +8,7 @@ BETA = 999.9  # a false alarm's cost, 0.1, times the odds against a keyword in a
 _TIE = 1e-12  # values nearer than this differ only by rounding
 
 
-class Outcome:
+class KeywordOutcome:
     """The detections of one keyword that was spoken ``targets`` times in ``trials`` seconds.
 
     ``judged`` holds each detection's score, whether it was accepted, and whether it was paired with a reference.
@@ -34,8 +34,8 @@ class Outcome:
         return 1 - self.p_miss - BETA * self.p_false_alarm
 
 
-def maximum_value(outcomes: Sequence[Outcome]) -> tuple[float, float | None]:
-    """The best mean value at a threshold equal to some detection's score, and the lowest threshold that gives it."""
+def maximum_value(outcomes: Sequence[KeywordOutcome]) -> tuple[float, float | None]:
+    """MTWV, and the lowest threshold that gives it. The thresholds tried are the detections' scores."""
     scores = list(chain.from_iterable(outcome.scores for outcome in outcomes))
     gains = list(chain.from_iterable(outcome.gains for outcome in outcomes))
     if not scores:
@@ -43,6 +43,6 @@ def maximum_value(outcomes: Sequence[Outcome]) -> tuple[float, float | None]:
     order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
     # Of equal scores the last sum stays, as a threshold accepts them all.
     sums = dict(zip(map(scores.__getitem__, order), accumulate(map(gains.__getitem__, order)), strict=True))
-    least = max(sums.values()) - _TIE * len(outcomes)
-    threshold = min(score for score, total in sums.items() if total >= least)
+    best = max(sums.values()) - _TIE * len(outcomes)
+    threshold = min(score for score, total in sums.items() if total >= best)
     return float(sums[threshold] / len(outcomes)), float(threshold)

@@ -16,17 +16,15 @@ from kws.score.figures import Judged, KeywordScore, Report, Summary
 from kws.score.matching import pair
 from kws.score.nist import Candidate, Ecf, Kwslist, Track, read_ecf, read_kwslist, read_rttm
 from kws.score.occurrences import Concordance, Occurrence, normalised
-from kws.score.outcome import BETA, Outcome, maximum_value
+from kws.score.outcome import KeywordOutcome, maximum_value
 from kws.text.keywords import Keyword, KeywordList, read_keywords
 from kws.text.rules import TextRules, words
-
-__all__ = ["BETA", "KeywordScore", "Report", "Summary", "score_files"]
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def _without_collection() -> Iterator[None]:
+def _without_garbage_collection() -> Iterator[None]:
     """Scoring makes a million objects and no cycles, so the collector would search them for nothing."""
     enabled = gc.isenabled()
     gc.disable()
@@ -37,7 +35,7 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
+@_without_garbage_collection()
 def score_files(
     ecf: Path, rttm: Path, kwlist: Path, kwslist: Path, language: str | None = None, encoding: str | None = None
 ) -> Report:
@@ -134,7 +132,8 @@ def _judge(
         spans = [(target.start, target.end) for target in spoken[track]]
         for i, j in pair(spans, [candidates[n] for n in own], system.min_score, system.max_score).items():
             pairs[own[i]] = spoken[track][j]
-    outcome = Outcome(len(targets), trials, [(c.score, c.decision, n in pairs) for n, c in enumerate(candidates)])
+    judged = [(c.score, c.decision, n in pairs) for n, c in enumerate(candidates)]
+    outcome = KeywordOutcome(len(targets), trials, judged)
     attributes = keyword.attributes
     if keyword.id in system.oov_counts and "OOV" not in attributes:
         attributes = {"OOV": str(min(system.oov_counts[keyword.id], 1)), **attributes}
@@ -142,15 +141,16 @@ def _judge(
 
 
 def _figures(
-    keywords: KeywordList, outcomes: dict[str, Outcome]
+    keywords: KeywordList, outcomes: dict[str, KeywordOutcome]
 ) -> tuple[Summary, dict[str, KeywordScore], dict[str, dict[str, Summary]]]:
-    tops = {name: max(outcome.scores, default=-math.inf) for name, outcome in outcomes.items()}
-    top = max(tops.values())
+    best_scores = {name: max(outcome.scores, default=-math.inf) for name, outcome in outcomes.items()}
+    highest = max(best_scores.values())
     # A keyword can reject everything only at the threshold of another keyword's higher score.
-    optima = {name: max(maximum_value([o])[0], 0.0 if tops[name] < top else -math.inf) for name, o in outcomes.items()}
+    floors = {name: 0.0 if score < highest else -math.inf for name, score in best_scores.items()}
+    otwv = {name: max(maximum_value([o])[0], floors[name]) for name, o in outcomes.items()}
 
     def summarise(names: Iterable[str]) -> Summary:
-        return _summarise([outcomes[name] for name in names], fmean(optima[name] for name in names))
+        return _summarise([outcomes[name] for name in names], fmean(otwv[name] for name in names))
 
     scores = {}
     groups: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
@@ -159,14 +159,14 @@ def _figures(
             scores[keyword.id] = KeywordScore(keyword.text)
             continue
         counts = o.targets, o.correct, o.false_alarms, o.targets - o.correct
-        scores[keyword.id] = KeywordScore(keyword.text, True, *counts, o.twv, optima[keyword.id], o.stwv)
+        scores[keyword.id] = KeywordScore(keyword.text, True, *counts, o.twv, otwv[keyword.id], o.stwv)
         for name, value in keyword.attributes.items():
             groups[name][value].append(keyword.id)
     attributes = {name: {value: summarise(group[value]) for value in sorted(group)} for name, group in groups.items()}
     return summarise(outcomes), scores, attributes
 
 
-def _summarise(outcomes: Sequence[Outcome], otwv: float) -> Summary:
+def _summarise(outcomes: Sequence[KeywordOutcome], otwv: float) -> Summary:
     mtwv, threshold = maximum_value(outcomes)
     return Summary(
         n_keywords_scored=len(outcomes),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 from kws.score.analysis import Scored, analyse
 from kws.score.bootstrap import interval
 from kws.score.matching import COLLAR
-from kws.score.outcome import Outcome, maximum_value
+from kws.score.outcome import KeywordOutcome, maximum_value
 from kws.text.rules import words
 
 
@@ -118,12 +118,13 @@ class Reference:
             self._found[keyword] = Counter(n for n, i in places if self._words[n][i : i + len(term)] == term)
         return self._found[keyword]
 
-    def _outcome(self, keyword: str, detections: Sequence[Decided]) -> Outcome:
+    def _outcome(self, keyword: str, detections: Sequence[Decided]) -> KeywordOutcome:
         verdicts = zip(detections, self.judge(keyword, detections), strict=True)
-        return Outcome(self.count(keyword), self.seconds, [(d.score, d.decision, right) for d, right in verdicts])
+        judged = [(d.score, d.decision, right) for d, right in verdicts]
+        return KeywordOutcome(self.count(keyword), self.seconds, judged)
 
 
-def _summarise(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _summarise(outcomes: Sequence[KeywordOutcome]) -> dict[str, Any]:
     if not outcomes:
         return {"keywords": 0, "atwv": None, "interval": None, "mtwv": None, "stwv": None}
     values = [outcome.twv for outcome in outcomes]

@@ -54,7 +54,7 @@ def build_hybrid(sentences: Sequence[str], known: Set[str], letters: str) -> Hyb
     bare = [unit.strip() for unit in unknown]
     (segment,) = learn_segmenters(bare, letters, _FRAGMENTS)
     for unit, pieces in zip(unknown, segment(bare), strict=True):
-        pieces = [*pieces[:-1], pieces[-1].rstrip() + " " * unit.endswith(" ") + CLOSES]
+        pieces = [*pieces[:-1], pieces[-1].rstrip() + (" " if unit.endswith(" ") else "") + CLOSES]
         tokens[unit] = [OPENS + pieces[0], *(GOES_ON + piece for piece in pieces[1:])]
     singles = [mark + letter + end for letter in letters for mark in (OPENS, GOES_ON) for end in ("", f" {CLOSES}")]
     vocabulary = sorted(set(singles).union(*tokens.values()))

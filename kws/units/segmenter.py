@@ -49,7 +49,7 @@ def learn_segmenters(sentences: Sequence[str], letters: str, settings: UnitSetti
 def _parts(sentence: str, allowed: set[str]) -> Iterator[str | list[str]]:
     """A sentence and its final space as runs of words for a splitter, and between them lists of ready-made units."""
     if allowed.issuperset(sentence) and len(sentence) < MAX_TEXT and max(map(len, sentence.split(" "))) < MAX_WORD:
-        yield sentence and sentence + " "
+        yield sentence + " " if sentence else ""
         return
     run = ""
     for word in spaced_words(sentence + " "):

@@ -23,7 +23,8 @@ def spaced_words(text: str, cut: Callable[[str], list[str]] = words) -> list[str
     result, end = [], 0
     for word in cut(text.rstrip(" ")):
         start, end = end, end + len(word)
-        end += text.startswith(" ", end)
+        if text.startswith(" ", end):
+            end += 1
         result.append(text[start:end])
     return result
 

@@ -120,7 +120,7 @@ def _estimated(
 ) -> tuple[list[BackoffModel], Mapping[str, float]]:
     """A model over spellings for each text that has any, and how often each spelling is used in all of them.
 
-    The first text's units are free to all. Of other units, a text may add only those in its limit, if it has one.
+    Any text may use the first text's units. A text with a limit may add only the units in that limit.
     """
     counts = [_count(rows) for rows in parts]
     shares: dict[str, float] = defaultdict(float)

@@ -53,10 +53,6 @@ def test_acceptors_and_transducers_with_numbers_or_symbols(text, symbols, arcs):
     assert (read.symbols, rows(read.graph)) == (symbols, arcs)
 
 
-def test_digits_can_be_words():
-    assert parse_openfst("0 1 5 5\n1 2 0 0\n2", PATH, words=True).symbols == ["<eps>", "5", "0"]
-
-
 @pytest.mark.parametrize(
     ("text", "message"),
     [

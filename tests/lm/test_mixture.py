@@ -9,7 +9,7 @@ from kws.lm import perplexity as perplexity_module
 from kws.lm.kneser_ney import estimate
 from kws.lm.mixture import component_log_probs, em_weights, mix, tune_weights
 from kws.lm.model import numbered
-from kws.lm.perplexity import perplexity, sentence_log_probs, token_log_probs
+from kws.lm.perplexity import Perplexity, sentence_log_probs, token_log_probs
 
 
 def by_definition(model, *ngram):
@@ -32,7 +32,8 @@ def test_text_is_scored_by_the_definition_of_backing_off(order, monkeypatch):
     totals, sizes = sentence_log_probs(model, numbered(sentences, model.vocabulary)[1])
     assert totals == pytest.approx([sum(row) for row in expected], abs=1e-4)
     assert sizes.tolist() == [len(row) for row in expected]
-    result = perplexity(model, sentences)
+    unknown = np.array([word not in model.vocabulary for sentence in sentences for word in [*sentence, "</s>"]])
+    result = Perplexity.of(token_log_probs(model, sentences), unknown, len(sentences))
     assert result.unknown == sizes.sum() - len(known) > 0
     assert result.known == pytest.approx(math.exp(-np.mean(known)))
 
@@ -68,9 +69,9 @@ def test_em_finds_the_maximum_of_the_likelihood():
     assert tune_weights(models, held_out) == pytest.approx([best, 1 - best], abs=1e-3)
 
 
-def test_em_counts_tokens_as_told():
+def test_em_gives_each_model_its_share_of_the_tokens():
     log_probs = np.array([[0, -np.inf], [-np.inf, 0]])
-    assert em_weights(log_probs, np.array([3.0, 1.0])) == pytest.approx([0.75, 0.25])
+    assert em_weights(log_probs[[0, 0, 0, 1]]) == pytest.approx([0.75, 0.25])
     assert em_weights(log_probs[:0]).tolist() == [0.5, 0.5]
 
 

@@ -8,7 +8,7 @@ import pytest
 from lm.ngram_checks import entries, prob, random_sentences
 
 from kws.lm.kneser_ney import estimate
-from kws.lm.perplexity import perplexity
+from kws.lm.perplexity import token_log_probs
 from kws.lm.selection import cross_entropy_difference, keep_lowest, page_perplexities, perplexity_ranking, select
 from kws.lm.settings import OutsideSettings
 from kws.lm.texts import Passage, Text
@@ -29,7 +29,7 @@ def test_equation_1_word_by_word():
 
 def test_a_page_s_score_is_its_perplexity():
     model, pages = estimate(SEED), [random_sentences(5, 14, 1), [], random_sentences(2, 20, 2), []]
-    expected = [perplexity(model, page).overall if page else math.inf for page in pages]
+    expected = [math.exp(-token_log_probs(model, page).mean()) if page else math.inf for page in pages]
     assert page_perplexities(model, iter(pages)) == pytest.approx(expected)
 
 

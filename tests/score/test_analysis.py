@@ -4,7 +4,7 @@ from statistics import fmean
 import pytest
 
 from kws.score.analysis import POINTS, Scored, analyse
-from kws.score.outcome import Outcome
+from kws.score.outcome import KeywordOutcome
 
 
 def keywords(threshold):
@@ -13,7 +13,7 @@ def keywords(threshold):
     for number in range(60):
         targets = chance.randint(1, 8)
         judged = [(round(chance.random() ** (0.3 if i < targets - 1 else 3), 3), i < targets - 1) for i in range(20)]
-        outcome = Outcome(targets, 5000, [(score, score >= threshold, right) for score, right in judged])
+        outcome = KeywordOutcome(targets, 5000, [(score, score >= threshold, right) for score, right in judged])
         found[str(number)] = Scored("ab " * (1 + number % 4), outcome, {"OOV": str(number % 2), "id": str(number)})
     return found
 

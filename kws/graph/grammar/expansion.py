@@ -4,7 +4,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from kws.graph.grammar.network import MAX_ARCS, TOO_LARGE, Tags, WordNetwork
-from kws.graph.grammar.syntax import Choice, Expansion, Reference, Repeat, Rule, Series, Tagged, Token, brief
+from kws.graph.grammar.syntax import Alternatives, Expansion, Repeat, Rule, RuleReference, Series, Tagged, Token, brief
 
 
 class _Task(NamedTuple):
@@ -27,7 +27,7 @@ def expand(public: Sequence[Rule], network: WordNetwork) -> None:
         if sizes.get(rule, largest) > MAX_ARCS:
             raise network.blame(TOO_LARGE)
         network.end(goal := network.state(), rule.name)
-        tasks = [_Task(Reference(rule.name, rule.place, rule), 0, goal, 0.0, (), {})]
+        tasks = [_Task(RuleReference(rule.name, rule.place, rule), 0, goal, 0.0, (), {})]
         while tasks:
             parts = _parts(tasks.pop(), network, sizes)
             network.spend(sum(1 + len(part.tags) for part in parts))
@@ -49,7 +49,7 @@ def _parts(task: _Task, network: WordNetwork, finite: Container[Rule]) -> list[_
                 _Task(item, stops[i], stops[i + 1], 0.0 if i else score, tags if i == last else (), within)
                 for i, item in enumerate(items)
             ]
-        case Choice(options):
+        case Alternatives(options):
             return [_Task(item, source, goal, score + own, tags, within) for own, item in options]
         case Tagged(item, tag):
             return [_Task(item, source, goal, score, (tag, *tags), within)]
@@ -59,7 +59,7 @@ def _parts(task: _Task, network: WordNetwork, finite: Container[Rule]) -> list[_
             network.link(last, first)
             network.link(last, goal, 0.0, tags)
             return [_Task(item, first, last, 0.0, (), within)]
-        case Reference(name, place, Rule() as rule):
+        case RuleReference(name, place, Rule() as rule):
             if rule in finite:
                 return [_Task(rule.expansion, source, goal, score, tags, within)]
             if rule not in within:

@@ -66,15 +66,14 @@ def class_filler(
     alphabet: Alphabet,
     lm_scale: float,
     letter_bonus: float,
-    order: int = 3,
 ) -> Filler:
-    """A word n-gram trained with a label in place of the grammar's phrases (Lin et al., section 2).
+    """A word trigram trained with a label in place of the grammar's phrases (Lin et al., section 2).
 
     The words after a phrase depend on the label but not on what came before it, so one copy of the grammar serves.
     """
     labelled = [_labelled(sentence, grammar, spell) for sentence in sentences]
     known = {unit for units in labelled for unit in units if not alphabet.missing(unit)}
-    model = estimate(labelled, order, sorted(known | {LABEL}))
+    model = estimate(labelled, 3, sorted(known | {LABEL}))
     label, mark = model.vocabulary.index(LABEL), len(alphabet)  # a letter of its own shows where the label went
     spellings = [unit if unit in known else "" for unit in ("",) * len(SPECIAL) + model.vocabulary[len(SPECIAL) :]]
     letters = [[mark, BOUNDARY] if i == label else alphabet.encode(text) for i, text in enumerate(spellings)]

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from kws.errors import KwsError
 from kws.graph.grammar.syntax import (
-    Choice,
+    Alternatives,
     Expansion,
-    Place,
-    Reference,
+    Position,
     Repeat,
     Rule,
+    RuleReference,
     Series,
     Tagged,
     Token,
@@ -39,19 +39,19 @@ _STRAY = {
     "/": "a slash begins a weight, as in /2/ yes | /1/ no; close it, or put the word in quotes",
 }
 _CLOSING = {"(": ")", "[": "]"}
-_SPECIAL: dict[str, Callable[[], Expansion]] = {"NULL": lambda: Series([]), "VOID": lambda: Choice([])}
+_SPECIAL: dict[str, Callable[[], Expansion]] = {"NULL": lambda: Series([]), "VOID": lambda: Alternatives([])}
 
 
 @dataclass
-class Document:
+class JsgfFile:
     """One file."""
 
     name: str
     rules: dict[str, Rule] = field(default_factory=dict)
-    imports: list[Reference] = field(default_factory=list)  # such as "english.digits.*"
+    imports: list[RuleReference] = field(default_factory=list)  # such as "english.digits.*"
 
 
-def parse_jsgf(text: str, path: Path) -> Document:
+def parse_jsgf(text: str, path: Path) -> JsgfFile:
     """The header and the grammar's name may be left out. References are not yet resolved."""
     return _Parser(text, path).document()
 
@@ -60,13 +60,13 @@ class _Parser:
     def __init__(self, text: str, path: Path) -> None:
         self._text, self._path = text, path
         self._symbols = enumerate(_SYMBOL.finditer(text))
-        self._references: list[Reference] = []  # of the rule being read
+        self._references: list[RuleReference] = []  # of the rule being read
         self._tokens = 0
         self._kind = self._value = ""
-        self._place = Place(path, text, 0)
+        self._place = Position(path, text, 0)
         self._advance()
 
-    def _advance(self) -> tuple[str, Place]:
+    def _advance(self) -> tuple[str, Position]:
         """Move on, and return the symbol that was passed. A sign is its own kind."""
         passed = self._value, self._place
         count, match = next(self._symbols)
@@ -74,7 +74,7 @@ class _Parser:
         self._value = match[group]
         self._kind = self._value if group == "sign" else group
         opener = group in ("rule", "quoted", "tag", "weight")
-        self._place = Place(self._path, self._text, match.start(group) - opener)
+        self._place = Position(self._path, self._text, match.start(group) - opener)
         if group == "stray":
             raise self._place.error(_STRAY.get(self._value, f"this {self._value} closes nothing; remove it"))
         if count > MAX_SYMBOLS:
@@ -85,7 +85,7 @@ class _Parser:
         shown = {"end": "the end of the file", "rule": "<{}>", "tag": "the tag {{{}}}", "weight": "the weight /{}/"}
         return self._place.error(f"expected {wanted}, found {shown.get(self._kind, '{!r}').format(brief(self._value))}")
 
-    def _take(self, kind: str, wanted: str) -> tuple[str, Place]:
+    def _take(self, kind: str, wanted: str) -> tuple[str, Position]:
         if self._kind != kind:
             raise self._unexpected(wanted)
         return self._advance()
@@ -96,8 +96,8 @@ class _Parser:
             self._advance()
         return found
 
-    def document(self) -> Document:
-        document = Document(self._path.stem)
+    def document(self) -> JsgfFile:
+        document = JsgfFile(self._path.stem)
         if self._keyword("#jsgf"):
             while self._kind == "word" and self._value.lower() not in ("grammar", "public", "import"):
                 self._advance()
@@ -107,7 +107,7 @@ class _Parser:
             self._take(";", "; after the grammar's name")
         while self._kind != "end":
             if self._keyword("import"):
-                document.imports.append(Reference(*self._take("rule", "what to import, such as <digits.*>")))
+                document.imports.append(RuleReference(*self._take("rule", "what to import, such as <digits.*>")))
                 self._take(";", "; after the import")
                 continue
             rule = self._rule()
@@ -140,7 +140,7 @@ class _Parser:
             raise place.error(f"these weights add up to {total:g}; give at least one that is above 0, and no huge one")
         if len(options) == 1:
             return options[0][1]
-        return Choice([(math.log(weight) - math.log(total), item) for weight, item in options if weight])
+        return Alternatives([(math.log(weight) - math.log(total), item) for weight, item in options if weight])
 
     def _weight(self) -> float:
         if self._kind != "weight":
@@ -166,7 +166,7 @@ class _Parser:
     def _item(self, depth: int) -> Expansion:
         kind, (value, place) = self._kind, self._advance()
         if kind == "rule" and value not in _SPECIAL:
-            self._references.append(Reference(value.strip(), place))
+            self._references.append(RuleReference(value.strip(), place))
             return self._references[-1]
         if kind not in _CLOSING:
             self._tokens += 1

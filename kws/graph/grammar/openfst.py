@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kws.errors import KwsError
 from kws.graph.grammar.network import MAX_ARCS, WordNetwork
-from kws.graph.grammar.syntax import Place
+from kws.graph.grammar.syntax import Position
 from kws.graph.graph import EPSILON, FINAL
 from kws.graph.openfst import parse_openfst
 
@@ -51,4 +51,4 @@ def add_openfst(text: str, path: Path, rule: str, table: Callable[[], Mapping[st
             network.link(states[source], states[goal], score, tags)
         elif complaint := network.say(states[source], states[goal], said, score, tags):
             found = re.search(rf"(?<=\s){re.escape(said if symbols else str(label))}(?!\S)", text)
-            raise Place(path, text, found.start() if found else 0).error(complaint)
+            raise Position(path, text, found.start() if found else 0).error(complaint)

@@ -11,10 +11,10 @@ from pathlib import Path
 from kws.errors import KwsError
 from kws.graph.grammar.expansion import expand
 from kws.graph.grammar.grammar import Grammar
-from kws.graph.grammar.jsgf import Document, parse_jsgf
+from kws.graph.grammar.jsgf import JsgfFile, parse_jsgf
 from kws.graph.grammar.network import WordNetwork
 from kws.graph.grammar.openfst import add_openfst, is_openfst
-from kws.graph.grammar.syntax import Reference, Rule, brief
+from kws.graph.grammar.syntax import Rule, RuleReference, brief
 from kws.graph.grammar.weights import Weights, load_weights
 from kws.text.files import decode, read_bytes
 from kws.text.keywords import read_keywords
@@ -112,9 +112,9 @@ class _Library:
 
     def __init__(self, encoding: str | None, language: str) -> None:
         self._encoding, self._language = encoding, language
-        self._documents: dict[Path, Document] = {}
+        self._documents: dict[Path, JsgfFile] = {}
 
-    def resolved(self, path: Path, text: str) -> Document:
+    def resolved(self, path: Path, text: str) -> JsgfFile:
         """Parse a file, and point each reference at a rule of its own or an imported one."""
         document = self._documents[path.resolve()] = parse_jsgf(text, path)
         visible: dict[str, Rule | None] = {}  # None: two imports offer the name
@@ -137,7 +137,7 @@ class _Library:
                 raise reference.place.error(f"the rule <{brief(reference.name)}> {problem}")
         return document
 
-    def _imported(self, package: str, wanted: Reference) -> Document:
+    def _imported(self, package: str, wanted: RuleReference) -> JsgfFile:
         """``a.b`` is ``a/b.gram`` or ``b.gram`` beside the importing file, else the shipped grammar ``b``."""
         if not re.fullmatch(r"[\w-]+(\.[\w-]+)*", package) or len(package.encode()) > 200:
             raise wanted.place.error("this names no grammar; write import <grammar.rule>; or import <grammar.*>;")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from kws.errors import KwsError
 
 
-class Place(NamedTuple):
+class Position(NamedTuple):
     path: Path
     text: str
     offset: int
@@ -25,13 +25,13 @@ def brief(text: str) -> str:
 @dataclass(eq=False, slots=True)
 class Token:
     text: str
-    place: Place
+    place: Position
 
 
 @dataclass(eq=False, slots=True)
-class Reference:
+class RuleReference:
     name: str
-    place: Place
+    place: Position
     rule: "Rule | None" = None  # filled in once all rules and imports are known
 
 
@@ -41,7 +41,7 @@ class Series:
 
 
 @dataclass(eq=False, slots=True)
-class Choice:
+class Alternatives:
     options: list[tuple[float, "Expansion"]]  # each with its log-probability. None: <VOID>
 
 
@@ -56,12 +56,12 @@ class Tagged:
     tag: str
 
 
-Expansion = Token | Reference | Series | Choice | Repeat | Tagged
+Expansion = Token | RuleReference | Series | Alternatives | Repeat | Tagged
 
 
-def optional(item: Expansion) -> Choice:
+def optional(item: Expansion) -> Alternatives:
     """Neither saying the item nor leaving it out costs anything."""
-    return Choice([(0.0, item), (0.0, Series([]))])
+    return Alternatives([(0.0, item), (0.0, Series([]))])
 
 
 @dataclass(eq=False, slots=True)
@@ -69,6 +69,6 @@ class Rule:
     name: str
     public: bool
     expansion: Expansion
-    place: Place
-    references: list[Reference]
+    place: Position
+    references: list[RuleReference]
     tokens: int  # of its own, counting <NULL> and <VOID>
