@@ -15,6 +15,7 @@ DEVELOPMENT = [
     "praatio",
     "pympi-ling",
     "pytest",
+    "pytest-xdist",
     "ruff",
     "selenium",
 ]

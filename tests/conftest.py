@@ -9,6 +9,40 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
+# The files and folders whose tests train, fetch a model, wait on servers or drive other processes.
+SLOW = [
+    "acoustic",
+    "audio/test_speech.py",
+    "cli/test_commands.py",
+    "cli/test_doctor.py",
+    "cli/test_topics.py",
+    "decode/test_network.py",
+    "experiment",
+    "foreign/test_importing.py",
+    "index/test_jobs.py",
+    "index/test_nothing_lost.py",
+    "index/test_slurm.py",
+    "phones",
+    "recipes",
+    "report/test_page.py",
+    "scripts",
+    "test_accuracy.py",
+    "test_examples.py",
+    "test_fuzzing.py",
+    "training",
+    "webtext/test_commands.py",
+    "webtext/test_crawler.py",
+    "webtext/test_searching.py",
+]
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    slow = [Path(__file__).parent / name for name in SLOW]
+    for item in items:
+        if any(map(item.path.is_relative_to, slow)):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
