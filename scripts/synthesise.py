@@ -1,6 +1,6 @@
 """Make the synthetic English speech that the project uses.
 
-    python scripts/synthesise.py sample docs/sample.flac    the demo's recording
+    python scripts/synthesise.py sample FILE                the recording in tests/fixtures/synthetic.flac
     python scripts/synthesise.py dev FOLDER AN4_FOLDER      the corpus on which the English defaults are tuned
 
 Needs piper-tts, huggingface-hub, soundfile and soxr from PyPI, and for `dev` Debian's espeak-ng and fortunes.

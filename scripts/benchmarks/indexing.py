@@ -20,7 +20,7 @@ from kws.score.utterances import Reference, Spoken
 from kws.text.keywords import read_keywords
 from kws.text.rules import TextRules
 
-SAMPLE = Path(__file__).resolve().parents[2] / "docs/sample.flac"
+SAMPLE = Path(__file__).resolve().parents[2] / "docs/clip.flac"
 WHISPER = "openai/whisper-small"
 
 

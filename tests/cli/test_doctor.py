@@ -29,7 +29,7 @@ def test_without_k2_the_report_gives_the_remedy(kws_command):
 
 
 def test_asking_for_k2_where_it_is_absent_gives_the_remedy(kws_command, tmp_path):
-    sample = Path(__file__).parents[2] / "docs" / "sample.flac"
+    sample = Path(__file__).parents[2] / "docs" / "clip.flac"
     said = kws_command("index", sample, "--index", tmp_path / "index", "--set", "engine=k2", expect=1).err
     assert installer(said.splitlines()[-1]).is_file()
     assert not (tmp_path / "index").exists()

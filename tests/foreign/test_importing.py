@@ -162,7 +162,7 @@ def test_mistakes_are_named(tmp_path):
 
 
 def test_real_lattices_of_pocketsphinx(tmp_path):
-    samples = read_span(Source.of(Path(kws.__file__).parents[1] / "docs/sample.flac"), 0, 4, None)
+    samples = read_span(Source.of(Path(__file__).parents[1] / "fixtures/synthetic.flac"), 0, 4, None)
     decoder = Decoder(loglevel="ERROR", fwdflat=False, maxhmmpf=3000)
     decoder.start_utt()
     decoder.process_raw((samples * 32767).astype("int16").tobytes(), full_utt=True)
