@@ -7,11 +7,14 @@ from kws.acoustic.conformer import HEADS, Conformer
 from kws.acoustic.encoder import Encoder
 from kws.acoustic.head import Head
 from kws.acoustic.settings import ModelSettings
+from kws.acoustic.w2v_bert import W2vBertEncoder
 from kws.acoustic.wav2vec2 import FAMILY, Wav2Vec2Encoder
+from kws.acoustic.waveform import front_end
 from kws.acoustic.whisper import WhisperEncoder
 from kws.errors import KwsError
 
 FROM_SCRATCH = "conformer"
+_W2V_BERT = "wav2vec2-bert"  # transformers' model type
 _DEPTHS = (5 / 12, 7 / 12, 9 / 12, 10 / 12)  # the middle layers serve unheard languages, the later ones the known
 
 
@@ -32,8 +35,8 @@ def build_encoder(settings: ModelSettings, masking: float = 0.0) -> Encoder:
     if name == FROM_SCRATCH:
         return Conformer(settings.width, settings.blocks, settings.dropout, masking)
     config = hub.load("AutoConfig", name)
-    if config.model_type not in ("whisper", *FAMILY):
-        raise KwsError(f"{name}: is a {config.model_type} model; choose Whisper or one of {', '.join(FAMILY)}")
+    if config.model_type not in ("whisper", _W2V_BERT, *FAMILY):
+        raise KwsError(f"{name}: is a {config.model_type} model; choose Whisper, w2v-BERT or one of {', '.join(FAMILY)}")
     depth = config.num_hidden_layers
     layers = sorted(set(settings.layers or [max(1, round(share * depth)) for share in _DEPTHS]))
     if layers[0] < 1 or layers[-1] > depth:
@@ -41,7 +44,12 @@ def build_encoder(settings: ModelSettings, masking: float = 0.0) -> Encoder:
     if config.model_type == "whisper":
         return WhisperEncoder(hub.load("AutoModel", name).encoder.float(), layers, masking)
     model = hub.load("AutoModel", name, attn_implementation="eager").float()
-    return Wav2Vec2Encoder(model, layers, hub.load("AutoFeatureExtractor", name).do_normalize, masking)
+    extractor = hub.load("AutoFeatureExtractor", name)
+    if config.model_type != _W2V_BERT:
+        return Wav2Vec2Encoder(model, layers, extractor.do_normalize, masking)
+    if config.position_embeddings_type != "relative_key":
+        raise KwsError(f"{name}: has other position embeddings than w2v-BERT 2.0; choose a model derived from that")
+    return W2vBertEncoder(model, front_end(extractor, name), layers, masking)
 
 
 def build_head(encoder: Encoder, labels: int, settings: ModelSettings, masking: float = 0.0) -> Head:

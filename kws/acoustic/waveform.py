@@ -10,7 +10,7 @@ from kws.acoustic.filterbank import HOP, WINDOW
 from kws.audio.reader import RATE
 from kws.errors import KwsError
 
-_SHORTEST = 1040  # samples; three frames, the fewest that models which pool or stack frames accept
+SHORTEST = 1040  # samples; three frames, the fewest that models which pool or stack frames accept
 _FFT = 512  # points
 
 
@@ -34,7 +34,7 @@ def standardise(values: Tensor) -> Tensor:
 
 class _Lengthened(nn.Module):
     def forward(self, audio: Tensor) -> Tensor:
-        return torch.cat([audio, audio.new_zeros(1, _SHORTEST)[:, audio.shape[1] :]], dim=1)
+        return torch.cat([audio, audio.new_zeros(1, SHORTEST)[:, audio.shape[1] :]], dim=1)
 
 
 class _Standardised(nn.Module):
@@ -50,14 +50,16 @@ class _StackedFilterbank(nn.Module):
         centred = np.eye(WINDOW) - 1 / WINDOW  # row i is what becomes of an impulse at sample i of a frame
         emphasised = centred - 0.97 * np.concatenate([centred[:, :1], centred[:, :-1]], axis=1)
         waves = np.fft.rfft(32768 * emphasised * extractor.window, _FFT).T
-        self.basis = torch.tensor(np.concatenate([waves.real, waves.imag])[:, None], dtype=torch.float32)
-        self.filters = torch.tensor(extractor.mel_filters, dtype=torch.float32)
+        basis = np.concatenate([waves.real, waves.imag])[:, None]
+        self.register_buffer("basis", torch.tensor(basis, dtype=torch.float32), persistent=False)
+        self.register_buffer("filters", torch.tensor(extractor.mel_filters, dtype=torch.float32), persistent=False)
         self.stride = extractor.stride
 
     def forward(self, audio: Tensor) -> Tensor:
-        parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP).transpose(1, 2)
-        real, imaginary = parts.square().split(_FFT // 2 + 1, dim=2)
-        levels = ((real + imaginary) @ self.filters).clamp(min=torch.finfo(torch.float32).eps).log()
+        with torch.autocast(audio.device.type, enabled=False):  # the powers overflow float16
+            parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP).transpose(1, 2)
+            real, imaginary = parts.square().split(_FFT // 2 + 1, dim=2)
+            levels = ((real + imaginary) @ self.filters).clamp(min=torch.finfo(torch.float32).eps).log()
         frames = levels.shape[1]
         levels = standardise(levels) * ((frames - 1) / frames) ** 0.5  # it was trained with the unbiased variance
         return levels[:, : frames - frames % self.stride].reshape(1, -1, self.stride * self.filters.shape[1])
