@@ -13,11 +13,12 @@ import torch
 from kws.acoustic.encoder import Encoder
 from kws.acoustic.export import OneClip, export_network
 from kws.audio.reader import RATE
-from kws.decode.network import NETWORK_FILE, Network
+from kws.decode.network import NETWORK_FILE, Network, faithful_copy
 from kws.errors import KwsError
 from kws.storage import atomic, cache_folder
 
 _WINDOW = 30 * RATE  # samples; the most that pretrained encoders have heard at once
+_MOST_DRIFT = 0.15  # by which int8 may move features of unit variance, on average
 
 
 def audio_key(samples: np.ndarray) -> str:
@@ -31,8 +32,9 @@ class FeatureCache:
     On a CPU each call of ``add`` takes one core, so call it from as many threads as there are cores.
     """
 
-    def __init__(self, encoder: Encoder, device: torch.device) -> None:
-        self.folder = cache_folder() / "features" / encoder.identity
+    def __init__(self, encoder: Encoder, device: torch.device, int8: bool = False) -> None:
+        self._int8 = int8 and device.type == "cpu"
+        self.folder = cache_folder() / "features" / (encoder.identity + ("-int8" if self._int8 else ""))
         self._encoder, self._device = encoder, device
         self._lock = threading.Lock()
         self._run: Callable[[np.ndarray], np.ndarray] | None = None
@@ -78,6 +80,8 @@ class FeatureCache:
         if self._device.type == "cpu":  # ONNX Runtime is a fifth faster than torch there
             with tempfile.TemporaryDirectory() as folder:
                 export_network(model, Path(folder))
-                return Network(Path(folder) / NETWORK_FILE, threads=1)
+                path = Path(folder) / NETWORK_FILE
+                rounded = faithful_copy(path, _MOST_DRIFT) if self._int8 else b""
+                return Network(rounded or path, threads=1, int8=bool(rounded))
         model.to(self._device)
         return torch.no_grad()(lambda samples: model(torch.tensor(samples, device=self._device)[None])[0].cpu().numpy())

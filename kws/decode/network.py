@@ -18,7 +18,7 @@ NETWORK_FILE = "network.onnx"
 PRECISIONS = ("auto", "int8", "float32")
 _SHORTEST = 400  # samples that give one frame
 _GPU, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
-_REWRITING = 1  # counts changes to kws.decode.quantisation, which outdate the cached copies
+_REWRITING = 2  # counts changes to kws.decode.quantisation, which outdate the cached copies
 _COPIES = 8  # int8 copies that the cache keeps
 _LIKELY, _MOST_DRIFT = -10.0, 0.5  # nats: labels above the first may move by the second on average
 
@@ -33,7 +33,7 @@ class NetworkInfo:
 
 @dataclass
 class NetworkSettings:
-    precision: str = "auto"  # int8 or float32; auto is int8 on a processor that has instructions for it
+    precision: str = "auto"  # int8 or float32; auto is int8, except on a GPU
     threads: int = 0  # 0 uses every core
 
     def __post_init__(self) -> None:
@@ -53,13 +53,11 @@ class Network:
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = threads
+        options.intra_op_num_threads = cores(threads)
         options.log_severity_level = 3
         options.enable_mem_pattern = False  # it plans for each length of input, and no two segments are equally long
         # Spinning threads would take the cores from the work between two segments.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        if int8 and not _sums_exactly():  # kernels that do not clip, and are hardly faster than float32
-            options.add_session_config_entry("session.x64quantprecision", "1")
         providers = [_GPU, _CPU] if _has_gpu() and not int8 else [_CPU]
         try:
             self._session = onnxruntime.InferenceSession(model, options, providers=providers)
@@ -79,9 +77,8 @@ def open_network(path: Path, identity: str, settings: NetworkSettings) -> Networ
     The int8 copy is made on first use and cached under that identity, so later runs do not even read the file.
     """
     threads = cores(settings.threads) - at_once(settings.threads) + 1
-    copy = cache_folder() / "networks" / f"{fingerprint(identity, _REWRITING)}.onnx"
-    int8 = not _has_gpu() and _sums_exactly() if settings.precision == "auto" else settings.precision == "int8"
-    int8 &= path.is_file()
+    copy = cache_folder() / "networks" / f"{fingerprint(identity, _REWRITING, _largest_weight())}.onnx"
+    int8 = path.is_file() and (settings.precision == "int8" or (settings.precision == "auto" and not _has_gpu()))
     if int8:
         with suppress(KwsError, OSError):  # a copy that is missing or damaged is made again
             if int8 := copy.stat().st_size > 0:  # an empty one says that this network stays in float32
@@ -91,7 +88,7 @@ def open_network(path: Path, identity: str, settings: NetworkSettings) -> Networ
     if path.is_file() and file_fingerprint(path) != identity:
         raise KwsError(f"{path}: is not the network that its decoder was made with; copy or train the decoder again")
     if int8:
-        model = _faithful_copy(path)
+        model = faithful_copy(path, _MOST_DRIFT)
         _keep(copy, model)
         if model:
             return Network(model, threads, int8=True)
@@ -104,13 +101,13 @@ def _has_gpu() -> bool:
     return _GPU in onnxruntime.get_available_providers()
 
 
-def _sums_exactly() -> bool:
-    from kws.decode.quantisation import sums_exactly  # it imports onnx, which reading the settings should not
+def _largest_weight() -> int:
+    from kws.decode.quantisation import largest_weight  # it imports onnx, which reading the settings should not
 
-    return sums_exactly()
+    return largest_weight()
 
 
-def _faithful_copy(path: Path) -> bytes:
+def faithful_copy(path: Path, most_drift: float) -> bytes:
     """The network in int8; empty if it has nothing to round, or is no longer the same network once rounded."""
     from kws.decode.probe import babble
     from kws.decode.quantisation import quantised
@@ -124,8 +121,8 @@ def _faithful_copy(path: Path) -> bytes:
     except Exception as error:  # such as a copy past the 2 GB that one ONNX file holds
         log.warning("%s: runs in float32, since it cannot be put in int8: %s", path, error)
         return b""
-    if not drift <= _MOST_DRIFT:
-        log.warning("%s: runs in float32, since int8 moves its log-probabilities by %.1f", path, drift)
+    if not drift <= most_drift:
+        log.warning("%s: runs in float32, since int8 moves its output by %.2f", path, drift)
         return b""
     return model
 

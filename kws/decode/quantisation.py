@@ -23,6 +23,7 @@ from kws.decode.probe import babble
 
 _BLOCK = 32  # channels that H mixes
 _FEWEST = 1 << 17  # weights in a product that is worth the rounding
+_NARROWEST = 256  # channels; a narrower product reads the filterbank, whose rounding would outweigh all the rest
 _FLOOR = 0.1  # of the median channel; what the probe hardly stirs, real speech may
 _PROBE_SAMPLES = 96_000
 _ZERO = np.uint8(128)  # ONNX Runtime's fast kernels take unsigned inputs and signed weights
@@ -30,7 +31,10 @@ _RUNTIME = "com.microsoft"  # the domain of its own operators
 
 
 def quantised(path: Path) -> bytes | None:
-    """The network at ``path`` rewritten, or None if it has no large product. All else stays in float32."""
+    """The network at ``path`` rewritten, or None if it has no large product. All else stays in float32.
+
+    Its input is ``audio``, float32 [1, samples]; its outputs may be any. The result is for this kind of processor.
+    """
     model = onnx.load(str(path), load_external_data=False)
     graph = model.graph
     tensors = {tensor.name: tensor for tensor in graph.initializer}
@@ -66,6 +70,11 @@ def quantised(path: Path) -> bytes | None:
 def _serialised(graph: onnx.GraphProto, operators: Iterable[onnx.OperatorSetIdProto], version: int) -> bytes:
     imports = [*operators, helper.make_opsetid(_RUNTIME, 1)]
     return helper.make_model(graph, opset_imports=imports, ir_version=version).SerializeToString()
+
+
+def largest_weight() -> int:
+    """127, or 64 where the sum of two products is clipped to 16 bits, which 2 × 255 × 64 still fits."""
+    return 127 if sums_exactly() else 64
 
 
 @functools.cache
@@ -122,7 +131,7 @@ def _is_large_product(node: NodeProto, tensors: Mapping[str, onnx.TensorProto]) 
         return False
     shape = tensors[node.input[1]].dims
     if node.op_type == "MatMul":
-        return len(shape) == 2 and shape[0] % _BLOCK == 0 and np.prod(shape) >= _FEWEST
+        return len(shape) == 2 and shape[0] % _BLOCK == 0 and shape[0] >= _NARROWEST and np.prod(shape) >= _FEWEST
     given = _attributes(node)
     usual = {"group": 1, "dilations": [1], "auto_pad": b"NOTSET"}
     plain = all(given.get(name, value) == value for name, value in usual.items())
@@ -183,7 +192,7 @@ def _round(built: _Builder, source: str) -> _Rounded:
 def _product(built: _Builder, frames: _Rounded, scales: np.ndarray, weights: np.ndarray, output: str = "") -> str:
     """The frames times ``Hᵀ S W``, which is rounded with one step for each output."""
     mixed = (_hadamard().T @ (scales[:, None] * weights).reshape(-1, _BLOCK, weights.shape[1])).reshape(weights.shape)
-    steps = np.abs(mixed).max(axis=0) / 127 + np.float32(1e-20)
+    steps = np.abs(mixed).max(axis=0) / largest_weight() + np.float32(1e-20)
     factors = frames.codes, np.rint(mixed / steps).astype(np.int8), np.float32(1), steps
     product = built.add("MatMulIntegerToFloat", *factors, _ZERO, np.zeros(len(steps), np.int8), domain=_RUNTIME)
     return built.add("Mul", product, frames.steps, output=output)

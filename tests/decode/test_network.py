@@ -130,13 +130,19 @@ def test_a_network_that_rounding_harms_stays_in_float32(tmp_path, monkeypatch, c
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
 
 
-@pytest.mark.parametrize("exact", [True, False])
-def test_auto_is_int8_only_where_sums_do_not_clip(tmp_path, monkeypatch, exact):
-    monkeypatch.setattr(quantisation, "sums_exactly", lambda: exact)
+def test_auto_is_int8_with_weights_whose_sums_cannot_clip(tmp_path, monkeypatch, copies):
     monkeypatch.setattr(network, "_has_gpu", lambda: False)
     stored = write_network(tmp_path / "n.onnx")
-    found = open_network(*stored, NetworkSettings(threads=1))(fading(999))
-    np.testing.assert_array_equal(found, open_network(*stored, INT8 if exact else FLOAT32)(fading(999)))
+    monkeypatch.setattr(network, "_MOST_DRIFT", np.inf)
+    for exact in (True, False):  # two machines that share a cache
+        monkeypatch.setattr(quantisation, "sums_exactly", lambda exact=exact: exact)
+        found = open_network(*stored, NetworkSettings(threads=1))(fading(999))
+    assert 0 < np.abs(found - Network(stored[0])(fading(999))).mean() < 0.04
+    largest = [
+        max(np.abs(numpy_helper.to_array(t)).max() for t in model.graph.initializer if t.data_type == TensorProto.INT8)
+        for model in map(onnx.load, copies.iterdir())
+    ]
+    assert sorted(largest) == [64, 127]
 
 
 def test_an_unknown_precision_lists_the_known():
