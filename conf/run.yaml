@@ -7,9 +7,9 @@ defaults:
 
 hydra:
   run:
-    dir: ${out}/runs/${now:%Y-%m-%d_%H-%M-%S}
+    dir: ${out}/runs/${now:%Y-%m-%d_%H-%M-%S_%f}
   sweep:
-    dir: ${out}/sweeps/${now:%Y-%m-%d_%H-%M-%S}
+    dir: ${out}/sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}
   job:
     name: kws
   job_logging:

@@ -13,7 +13,7 @@ import soundfile
 import soxr
 
 from kws.audio.reader import RATE
-from kws.corpus.reader import read_corpus
+from kws.decode.decoder import Decoder
 from kws.errors import KwsError
 from kws.experiment import recipe
 from kws.experiment.evaluation import error_rates
@@ -22,7 +22,6 @@ from kws.experiment.stages import Stages
 from kws.experiment.summary import table
 from kws.index.snapshot import Snapshot
 from kws.text.rules import TextRules
-from kws.training.steps import read_corpora
 
 from .data import Data, on_disk, write_table
 from .dialogues import read_dialogues
@@ -75,7 +74,9 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     for name, text in (("transcripts", []), ("pool", [str(pool)])):
         own = replace(settings, text=[*settings.text, *text])
         (folder / name).mkdir()
-        runs[name] = recipe.run(own, folder / name) | {"word_system": _word_errors(own)}
+        runs[name] = recipe.run(own, folder / name) | {
+            "word_system": _word_errors(own, Decoder.open(folder / name / "decoder"))
+        }
     rows = [
         [
             name,
@@ -89,11 +90,11 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     return {"synthetic": True, "runs": runs, "tables": table("Synthetic speech (espeak-ng)", [header, *rows])}
 
 
-def _word_errors(settings: RunSettings) -> dict[str, float]:
+def _word_errors(settings: RunSettings, decoder: Decoder) -> dict[str, float]:
     """Of the word system's best path, from the stages that a run has left."""
     stage, rules = Stages(Path(settings.out) / "stages"), TextRules(settings.recipe.language)
     data = recipe.data_stage(stage, settings)
-    base = recipe.network_stage(stage, *read_corpora(data["train"], data["dev"], rules, settings), settings)
-    decoder = recipe.systems_stage(stage, base, settings)
-    snapshot = Snapshot(recipe.index_stage(stage, data["test_audio"], base, decoder, settings))
-    return error_rates(snapshot, read_corpus(data["test"], rules, settings.corpus), decoder, settings.decode, "word")
+    decoder = replace(decoder, engine=settings.engine, network=settings.network)
+    snapshot = Snapshot(recipe.index_stage(stage, data["test_audio"], decoder, settings))
+    test = recipe.read_test(data["test"], rules, settings)
+    return error_rates(snapshot, test, decoder, decoder.profile.decode, "word")

@@ -6,7 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from kws.corpus.reader import read_corpus
 from kws.decode.decoder import Decoder
 from kws.errors import KwsError
 from kws.experiment import recipe
@@ -53,7 +52,7 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     decoders = [Decoder.open(folder / name / "decoder") for name, _ in conditions.values()]
     profile, held_out = decoders[0].profile, held_out_text(DevSet.load(decoders[0].folder))
     measured = coverages(profile, stored_transcripts(decoders[0]), [*map(stored_outside, decoders)], held_out)
-    test = read_corpus(recipe.data_stage(stage, settings)["test"], TextRules(profile.language), settings.corpus)
+    test = recipe.read_test(recipe.data_stage(stage, settings)["test"], TextRules(profile.language), settings)
     spoken = [word for utterance in test.utterances for word in words(profile.spell(utterance.text))]
     for results, decoder, coverage in zip(runs.values(), decoders, measured, strict=True):
         assert coverage

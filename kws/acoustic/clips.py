@@ -44,7 +44,12 @@ class Clip:
 
 def join_labels(clips: Sequence[Clip]) -> tuple[int, ...]:
     """The labels of clips that are spoken one after another."""
-    return tuple(label for clip in clips if clip.labels for label in (BOUNDARY, *clip.labels))[1:]
+    joined: list[int] = []
+    for clip in clips:
+        if joined and clip.labels:
+            joined.append(BOUNDARY)
+        joined += clip.labels
+    return tuple(joined)
 
 
 def read_clips(corpus: Corpus, name: str, alphabet: Alphabet, encoder: Encoder) -> list[Clip]:

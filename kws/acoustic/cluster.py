@@ -51,16 +51,21 @@ class Cluster:
         return torch.cuda.amp.GradScaler(enabled=enabled)
 
 
+def choose_device(device: str) -> str:
+    """cuda or cpu, for the setting ``train.device``."""
+    if device not in ("auto", "cpu", "cuda"):
+        raise KwsError(f"train.device: {device!r} is unknown; use auto, cpu or cuda")
+    if device == "cuda" and not torch.cuda.is_available():
+        raise KwsError("train.device: torch finds no CUDA device; use cpu, or see `kws doctor`")
+    return "cuda" if device != "cpu" and torch.cuda.is_available() else "cpu"
+
+
 @contextmanager
 def join_cluster(device: str, precision: str) -> Iterator[Cluster]:
     """Choose the device and, if torchrun started this process, meet the others."""
-    if device not in ("auto", "cpu", "cuda"):
-        raise KwsError(f"train.device: {device!r} is unknown; use auto, cpu or cuda")
     if precision not in ("auto", *_PRECISIONS):
         raise KwsError(f"train.precision: {precision!r} is unknown; use auto, {', '.join(_PRECISIONS)}")
-    cuda = device != "cpu" and torch.cuda.is_available()
-    if device == "cuda" and not cuda:
-        raise KwsError("train.device: torch finds no CUDA device; use cpu, or see `kws doctor`")
+    cuda = choose_device(device) == "cuda"
     place = torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0))) if cuda else torch.device("cpu")
     if cuda:
         torch.cuda.set_device(place)

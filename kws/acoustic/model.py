@@ -36,7 +36,9 @@ def build_encoder(settings: ModelSettings, masking: float = 0.0) -> Encoder:
         return Conformer(settings.width, settings.blocks, settings.dropout, masking)
     config = hub.load("AutoConfig", name)
     if config.model_type not in ("whisper", _W2V_BERT, *FAMILY):
-        raise KwsError(f"{name}: is a {config.model_type} model; choose Whisper, w2v-BERT or one of {', '.join(FAMILY)}")
+        raise KwsError(
+            f"{name}: is a {config.model_type} model; choose Whisper, w2v-BERT or one of {', '.join(FAMILY)}"
+        )
     depth = config.num_hidden_layers
     layers = sorted(set(settings.layers or [max(1, round(share * depth)) for share in _DEPTHS]))
     if layers[0] < 1 or layers[-1] > depth:

@@ -101,10 +101,9 @@ class Trainer:
                 at.losses.append(self._step(parallel, loss, batch, optimiser, scaler, rate))
                 at.step += 1
                 if at.step in round_ends:
-                    train_loss, at.losses = (
-                        cluster.gather(fmean([*filter(math.isfinite, at.losses)] or [math.nan]))[0],
-                        [],
-                    )
+                    finite = [loss for loss in at.losses if math.isfinite(loss)]
+                    train_loss = cluster.gather(fmean(finite) if finite else math.nan)[0]  # all must decide alike
+                    at.losses = []
                     dev_loss, error = self.dev.measure(self.model)
                     note = f"loss {train_loss:.2f}, dev loss {dev_loss:.2f}, dev error {error:.1%}"
                     values = {"train/loss": train_loss, "train/rate": rate, "dev/loss": dev_loss, "dev/error": error}
@@ -122,12 +121,14 @@ class Trainer:
         return True
 
     def _optimiser(self) -> torch.optim.Optimizer:
-        slow, groups = set(map(id, self.pretrained)), []
-        for pretrained, peak in enumerate((self.settings.learning_rate, self.settings.encoder_learning_rate)):
-            chosen = [p for p in self.model.parameters() if p.requires_grad and (id(p) in slow) == pretrained]
-            for matrices, decay in enumerate((0.0, self.settings.weight_decay)):
-                if group := [p for p in chosen if (p.ndim > 1) == matrices]:
-                    groups.append({"params": group, "peak": peak, "weight_decay": decay})
+        settings, pretrained = self.settings, set(map(id, self.pretrained))
+        shared: dict[tuple[float, float], list[nn.Parameter]] = {}
+        for weights in self.model.parameters():
+            if weights.requires_grad:
+                peak = settings.encoder_learning_rate if id(weights) in pretrained else settings.learning_rate
+                decay = settings.weight_decay if weights.ndim > 1 else 0.0  # biases and norms do not decay
+                shared.setdefault((peak, decay), []).append(weights)
+        groups = [{"params": group, "peak": peak, "weight_decay": decay} for (peak, decay), group in shared.items()]
         return torch.optim.AdamW(groups, betas=(0.9, 0.98), foreach=True)
 
     def _batches(self, plan: list[list[Clip]], at: Position, steps: int) -> Iterator[Batch]:

@@ -13,7 +13,7 @@ import torch
 from kws.acoustic.batches import Loader
 from kws.acoustic.checkpoint import Checkpoint
 from kws.acoustic.clips import Clip, augmented_passages, read_clips
-from kws.acoustic.cluster import Cluster, join_cluster
+from kws.acoustic.cluster import Cluster, choose_device, join_cluster
 from kws.acoustic.evaluation import Evaluator
 from kws.acoustic.export import OneClip, export_network
 from kws.acoustic.features import FeatureCache
@@ -24,7 +24,7 @@ from kws.acoustic.settings import ModelSettings, TrainSettings, check_settings
 from kws.acoustic.trainer import CHECKPOINT_FILE, CURVES_FOLDER, Trainer
 from kws.audio.reader import RATE
 from kws.corpus.corpus import Corpus
-from kws.decode.network import NetworkInfo
+from kws.decode.network import NetworkInfo, NetworkSettings
 from kws.errors import KwsError
 from kws.progress import Progress, clock
 from kws.storage import PARTIAL, fingerprint, remove
@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _EPOCHS_FROZEN, _EPOCHS_FINETUNED, _EPOCHS_FROM_SCRATCH = 12, 30, 60  # for one hour of speech
 _POOR = 0.5  # dev character error rate
+_ADVICE = "check that the texts match the audio, or add speech"
 _SAMPLED_CLIPS = 64  # on which the scale of the features is measured
 
 
@@ -41,34 +42,54 @@ _SAMPLED_CLIPS = 64  # on which the scale of the features is measured
 class Trained:
     info: NetworkInfo
     dev_error: float  # character error rate of the best path
+    precision: str  # in which it was trained
+
+
+def resolved(model: ModelSettings, settings: TrainSettings) -> tuple[ModelSettings, TrainSettings]:
+    """The settings with the device and the mode that this machine gives them."""
+    check_settings(model, settings)
+    device = choose_device(settings.device)
+    finetune = device == "cuda" if model.finetune is None else model.finetune
+    return replace(model, finetune=finetune or model.encoder == FROM_SCRATCH), replace(settings, device=device)
+
+
+def check_error(error: float, settings: TrainSettings, work: Path) -> None:
+    if error > settings.max_error:
+        raise KwsError(
+            f"{work}: the model failed to learn ({error:.0%} of the dev characters are wrong) and is not used; "
+            f"{_ADVICE}, or raise train.max_error"
+        )
 
 
 def train_network(
-    train: Corpus, dev: Corpus, folder: Path, work: Path, model: ModelSettings, settings: TrainSettings
+    train: Corpus,
+    dev: Corpus,
+    folder: Path,
+    work: Path,
+    model: ModelSettings,
+    settings: TrainSettings,
+    running: NetworkSettings | None = None,
 ) -> Trained | None:
     """Write ``folder/network.onnx``. Under torchrun every process calls this, and all but the first get None.
 
     ``work`` holds the checkpoint and the curves. A call with the same data and settings goes on from there.
+    ``running`` gives the number of threads, and the precision of a frozen encoder.
     """
-    check_settings(model, settings)
+    model, settings = resolved(model, settings)
+    running = running or NetworkSettings()
+    if running.threads:
+        torch.set_num_threads(running.threads)
     alphabet = Alphabet.of(utterance.text for utterance in train.utterances)
     with join_cluster(settings.device, settings.precision) as cluster:
-        finetune = cluster.device.type == "cuda" if model.finetune is None else model.finetune
-        model = replace(model, finetune=finetune or model.encoder == FROM_SCRATCH)
-        network, error = _train(train, dev, alphabet, work, model, settings, cluster)
+        network, error = _train(train, dev, alphabet, work, model, settings, cluster, running.precision != "float32")
     if cluster.rank:
         return None
-    advice = "check that the texts match the audio, or add speech"
-    if error > settings.max_error:
-        raise KwsError(
-            f"{work}: the model failed to learn ({error:.0%} of the dev characters are wrong) and was not exported; "
-            f"{advice}, or raise train.max_error"
-        )
+    check_error(error, settings, work)
     if error > _POOR:
-        log.warning("The model learned poorly (%.0f%% of the dev characters are wrong); %s", 100 * error, advice)
+        log.warning("The model learned poorly (%.0f%% of the dev characters are wrong); %s", 100 * error, _ADVICE)
     with _stage("Export"):
         export_network(OneClip(network), folder)
-    return Trained(NetworkInfo(alphabet.letters, network.encoder.hop / RATE), error)
+    return Trained(NetworkInfo(alphabet.letters, network.encoder.hop / RATE), error, cluster.precision)
 
 
 def _train(
@@ -79,6 +100,7 @@ def _train(
     model: ModelSettings,
     settings: TrainSettings,
     cluster: Cluster,
+    int8: bool,
 ) -> tuple[AcousticModel, float]:
     loss = build_loss(model, [alphabet.encode(utterance.text) for utterance in train.utterances], len(alphabet))
     with _stage("Loading"):
@@ -88,7 +110,7 @@ def _train(
         network = AcousticModel(encoder, head)
         clips, dev_clips = read_clips(train, "train", alphabet, encoder), read_clips(dev, "dev", alphabet, encoder)
     data = [[(clip.key, clip.text) for clip in part] for part in (clips, dev_clips)]
-    choices = asdict(model), asdict(replace(settings, max_error=0.0))
+    choices = asdict(model), asdict(replace(settings, max_error=0.0)), int8
     inputs = fingerprint(data, alphabet.letters, encoder.identity, choices, cluster.size)
     checkpoint = _resume(work, inputs, cluster)
     learner = network if model.finetune else head
@@ -106,7 +128,7 @@ def _train(
         with _stage("Features"):
             if settings.augment:
                 clips += augmented_passages(clips, 60 * settings.augment_minutes, settings.seed)
-            loader.cache = FeatureCache(encoder, cluster.device)
+            loader.cache = FeatureCache(encoder, cluster.device, int8)
             _fill(loader.cache, [*dev_clips, *clips], cluster)
     with _stage("Training"):
         if not scratch:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from kws.cli.options import AllowPipes, Encoding, Language, Set, corpus_overrides
+from kws.report.columns import render_columns
 
 
 def train(
@@ -56,26 +57,26 @@ def train(
         _echo_texts(figures)
     if "all" in figures and figures["all"]["keywords"]:
         labels = {"all": "Dev ATWV", "iv": "  known words", "oov": "  unseen words"}
-        for group, label in labels.items():
-            if figures[group]["keywords"]:
-                typer.echo(f"{label:<15}{figures[group]['atwv']:.3f}  ({figures[group]['keywords']} keywords)")
+        groups = {label: figures[key] for key, label in labels.items() if figures[key]["keywords"]}
+        rows = [[label, f"{group['atwv']:.3f}", f"({group['keywords']} keywords)"] for label, group in groups.items()]
+        typer.echo(render_columns(rows), nl=False)
         if (found := figures["unspoken"]["found"]) is not None:
             typer.echo(f"Hits on {found:.1%} of unspoken keywords in {figures['seconds'] / 60:.0f} min")
     typer.echo(f"Next: kws index AUDIO --index DIR --decoder {out}")
 
 
 def _echo_texts(figures: dict[str, Any]) -> None:
-    width = max([15, *(len(row["name"]) for row in figures["texts"])])
-    typer.echo(f"{'Text':<{width}}{'words':>12}{'kept':>12}{'weight':>8}")
+    rows = [["Text", "words", "kept", "weight", ""]]
     for row in figures["texts"]:
-        note = "" if row["kept"] else "  adds nothing, so it is left out"
-        typer.echo(f"{row['name']:<{width}}{row['words']:>12,}{row['kept']:>12,}{row['weight']:>8.2f}{note}")
+        note = "" if row["kept"] else "adds nothing, so it is left out"
+        rows.append([row["name"], f"{row['words']:,}", f"{row['kept']:,}", f"{row['weight']:.2f}", note])
+    typer.echo(render_columns(rows, right=(1, 2, 3)), nl=False)
     if found := figures["detection"]:
         typer.echo("Unknown words on dev: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}".format(**found))
     if "after" not in figures:
         typer.echo("\nWithout dev speech the weights are equal and the gain is not measured; --dev CORPUS does both\n")
         return
-    typer.echo(f"\n{'On dev':<{width}}{'before':>12}{'after':>12}")
+    rows = [["On dev", "before", "after"]]
     for label, key, form in (
         ("Vocabulary", "vocabulary", ","),
         ("OOV rate", "oov_rate", ".1%"),
@@ -83,5 +84,5 @@ def _echo_texts(figures: dict[str, Any]) -> None:
         ("ATWV", "atwv", ".3f"),
     ):
         values = [figures[side].get(key) for side in ("before", "after")]
-        typer.echo(f"{label:<{width}}" + "".join(f"{'-' if v is None else format(v, form):>12}" for v in values))
-    typer.echo()
+        rows.append([label, *("-" if value is None else format(value, form) for value in values)])
+    typer.echo("\n" + render_columns(rows, right=(1, 2)))

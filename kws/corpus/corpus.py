@@ -9,52 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from kws.audio.codecs import Header
-from kws.audio.reader import RATE, read_span
-from kws.audio.sources import Source
+from kws.corpus.utterance import CorpusAudio, Utterance
 from kws.errors import KwsError
 from kws.storage import fingerprint
 
 _ENOUGH_SPEAKERS = 6  # with fewer, the loss of one harms the model more than it helps the estimate
 _MOST_HELD_OUT = 0.35  # the share that may go to keep a recording whole
-
-
-@dataclass(frozen=True)
-class Utterance:
-    id: str
-    recording: str  # a key of Corpus.recordings
-    channel: int  # from 1
-    start: float  # seconds
-    end: float
-    speaker: str  # "" if unknown
-    text: str  # normalised
-    topic: str = ""  # "" if unknown
-
-    @property
-    def seconds(self) -> float:
-        return self.end - self.start
-
-
-@dataclass(frozen=True)
-class CorpusAudio:
-    source: Source
-    headers: tuple[Header, ...]  # one for each of the source's tracks
-    mixed: bool  # the corpus names no channel of it, so all are mixed and count as channel 1
-
-    @property
-    def seconds(self) -> float:
-        return max(header.seconds or 0.0 for header in self.headers)
-
-    @property
-    def channels(self) -> list[list[int]]:
-        """The channel numbers of each track."""
-        pairs = zip(self.source.tracks, self.headers, strict=True)
-        return [[track.number(column) for column in range(header.channels)] for track, header in pairs]
-
-    def samples(self, start: float, end: float, channel: int) -> np.ndarray:
-        """float32 [samples] at RATE, of exactly that length."""
-        samples = read_span(self.source, start, end, None if self.mixed else channel)
-        return np.pad(samples, (0, round(end * RATE) - round(start * RATE) - len(samples)))
 
 
 @dataclass
@@ -76,13 +36,13 @@ class Corpus:
         """A ``lhotse.CutSet`` of one mono cut at RATE for each utterance, under its id."""
         from kws.corpus.cuts import make_cuts
 
-        return make_cuts(self)
+        return make_cuts(self.utterances, self.recordings)
 
     def save(self, folder: Path) -> None:
         """Write Lhotse's ``recordings.jsonl.gz`` and ``supervisions.jsonl.gz``, which refer to the original audio."""
         from kws.corpus.cuts import save_manifests
 
-        save_manifests(self, folder)
+        save_manifests(self.utterances, self.recordings, folder)
 
     def fingerprint(self) -> str:
         """Changes with the audio, the times, the speakers and the texts, but not the topics."""

@@ -1,12 +1,13 @@
 """A corpus as Lhotse's objects. Importing this module imports torch."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import lhotse
 import numpy as np
 
 from kws.audio.reader import RATE
-from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
+from kws.corpus.utterance import CorpusAudio, Utterance
 from kws.storage import atomic
 
 
@@ -32,11 +33,11 @@ def _supervision(
     )
 
 
-def make_cuts(corpus: Corpus) -> lhotse.CutSet:
+def make_cuts(utterances: Sequence[Utterance], audio: Mapping[str, CorpusAudio]) -> lhotse.CutSet:
     """See ``Corpus.cuts``."""
     cuts = []
-    for utterance in corpus.utterances:
-        recording = corpus.recordings[utterance.recording]
+    for utterance in utterances:
+        recording = audio[utterance.recording]
         name = utterance.recording if recording.mixed else f"{utterance.recording}-{utterance.channel}"
         source = _Channel("file", [0], recording.source.path).attach(recording, utterance.channel)
         length, first, last = (round(time * RATE) for time in (recording.seconds, utterance.start, utterance.end))
@@ -56,13 +57,13 @@ def _original(name: str, recording: CorpusAudio) -> lhotse.Recording:
     return lhotse.Recording(name, sources, rate, round(recording.seconds * rate), recording.seconds)
 
 
-def save_manifests(corpus: Corpus, folder: Path) -> None:
+def save_manifests(utterances: Sequence[Utterance], audio: Mapping[str, CorpusAudio], folder: Path) -> None:
     """See ``Corpus.save``."""
-    recordings = {name: _original(name, recording) for name, recording in corpus.recordings.items()}
+    recordings = {name: _original(name, recording) for name, recording in audio.items()}
     supervisions = []
-    for utterance in corpus.utterances:
+    for utterance in utterances:
         name = utterance.recording
-        channels = recordings[name].channel_ids if corpus.recordings[name].mixed else [utterance.channel - 1]
+        channels = recordings[name].channel_ids if audio[name].mixed else [utterance.channel - 1]
         channel = channels[0] if len(channels) == 1 else channels
         supervisions.append(_supervision(utterance, name, utterance.start, round(utterance.seconds, 8), channel))
     with atomic(folder / "recordings.jsonl.gz") as partial:

@@ -14,6 +14,7 @@ from omegaconf import DictConfig
 from kws.config import CONFIG_MODULE, explained, register, typed
 from kws.experiment.settings import RunSettings
 from kws.experiment.summary import save_results
+from kws.training.network import is_first_process
 
 
 @hydra.main(f"pkg://{CONFIG_MODULE}", "run", version_base="1.3")
@@ -23,6 +24,8 @@ def _application(config: DictConfig) -> None:
     folder = Path(job.runtime.output_dir)
     results = {"recipe": settings.recipe.name, "overrides": list(job.overrides.task)}
     results |= import_module(settings.recipe.runner).run(settings, folder)
+    if not is_first_process():
+        return
     table = save_results(folder, results)
     if job.mode == hydra.types.RunMode.RUN:
         save_results(Path(settings.out), results)

@@ -1,12 +1,12 @@
-"""From a recipe's corpus to its figures: data, network, systems, index, tuning, search."""
+"""From a recipe's corpus to its figures: the steps of ``kws train``, cached, between a split and a table."""
 
+import math
 import shutil
 from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from kws.acoustic.decoders import open_decoder
 from kws.audio.sources import find_sources
 from kws.corpus.corpus import Corpus
 from kws.corpus.reader import read_corpus
@@ -14,64 +14,53 @@ from kws.decode.decoder import Decoder
 from kws.errors import KwsError
 from kws.experiment.evaluation import drawn_keywords, error_rates, evaluate
 from kws.experiment.settings import RunSettings
-from kws.experiment.stages import Stages
-from kws.index.recordings import add_recordings
+from kws.index.jobs import add_in_jobs
 from kws.index.snapshot import Snapshot
 from kws.index.writer import open_writer
 from kws.report.hits import render
 from kws.score.twv import score_files
 from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
-from kws.search.tuning.tuner import tune
-from kws.storage import file_fingerprint, fingerprint, read_json, write_json, write_text
+from kws.storage import fingerprint, read_json, write_json, write_text
 from kws.text.keywords import read_keywords
 from kws.text.rules import TextRules
-from kws.training.dev import DevSet
-from kws.training.outside import choose, read_outside
-from kws.training.steps import network_inputs, read_corpora, train_base
-from kws.training.systems import check_units, link_or_copy, with_systems
-from kws.training.texts import store_texts, stored_outside, stored_transcripts, transcripts_of
-from kws.webtext.cleaning import text_fingerprint
-
-_CHOICE = "choice.json"
+from kws.training.stages import Stages
+from kws.training.steps import Job, Steps, publish
+from kws.training.systems import link_or_copy
 
 
 def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     """Run the stages that are not cached. ``folder`` gets the tuned decoder and the hits."""
-    stage, rules = Stages(Path(settings.out) / "stages"), TextRules(settings.recipe.language)
-    check_units(settings.units)
-    data = data_stage(stage, settings)
-    train, dev = read_corpora(data["train"], data["dev"], rules, settings)
-    test = read_corpus(data["test"], rules, settings.corpus)
-
-    base = network_stage(stage, train, dev, settings)
+    stage = Stages(Path(settings.out) / "stages")
+    data, texts = data_stage(stage, settings), [*map(Path, settings.text)]
+    job = Job(folder / "decoder", data["train"], data["dev"], texts, settings.recipe.language, settings.decoder)
+    steps = Steps(job, settings, stage)
+    train, test = steps.train, read_test(data["test"], steps.rules, settings)
+    if train is None or (base := steps.network(stage)) is None:
+        return {}
     if settings.outside.filter == "oov":
         heard = frames_stage(stage, data["test_audio"], base, settings)
-        settings = replace(settings, outside=replace(settings.outside, indexes=[str(heard)]))
-    decoder = systems_stage(stage, base, settings)
-    index = index_stage(stage, data["test_audio"], base, decoder, settings)
-    snapshot = Snapshot(index)
+        steps.settings = replace(settings, outside=replace(settings.outside, indexes=[str(heard)]))
+    built, choice = steps.systems(base, steps.texts)
+    decoder, dev_figures = steps.tune(built)
+    publish(decoder, job.out)
 
-    tuned, dev_figures = _tuning(stage, decoder, settings)
-    shutil.copytree(decoder.folder, folder / "decoder", copy_function=link_or_copy, dirs_exist_ok=True)
-    Decoder(folder / "decoder", replace(decoder.profile, tuning=tuned.to_json(), decode=settings.decode)).save()
-
-    listed = (
-        read_keywords(data["keywords"], language=rules.language) if data["keywords"] else drawn_keywords(train, test)
-    )
-    searcher = Searcher(snapshot, tuned)
+    index = index_stage(stage, data["test_audio"], decoder, settings)
+    snapshot, language = Snapshot(index), steps.rules.language
+    listed = read_keywords(data["keywords"], language=language) if data["keywords"] else drawn_keywords(train, test)
+    searcher = Searcher(snapshot, Tuned.of(decoder.profile))
     found = [searcher.search(keyword) for keyword in listed.keywords]
     write_text(folder / "kwslist.xml", render(found, listed, "kwslist"))
 
     def measure(place: Path) -> None:
-        write_json(place / "errors.json", error_rates(snapshot, test, decoder, settings.decode))
+        write_json(place / "errors.json", error_rates(snapshot, test, decoder, decoder.profile.decode))
 
     used = {name: decoder.profile.systems[name] for name in searcher.systems if name in decoder.profile.systems}
     results = {
         "systems": searcher.systems,
         "units": {name: {"units": s.used, "average_length": s.average_length} for name, s in used.items()},
-        **read_json(decoder.folder / _CHOICE),
-        "dev": dev_figures,
+        **choice,
+        "dev": dev_figures or None,
         "test": evaluate(found, snapshot, train, test),
         **read_json(stage("errors", (index.name, test.fingerprint()), measure) / "errors.json"),
     }
@@ -81,15 +70,9 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     return results
 
 
-def _tuning(stage: Stages, decoder: Decoder, settings: RunSettings) -> tuple[Tuned, dict[str, Any] | None]:
-    dev = DevSet.load(decoder.folder)
-    if dev is None or not settings.tune.keywords:
-        return Tuned.untuned(decoder.profile, settings.search), None
-    inputs = decoder.folder.name, asdict(settings.decode)
-    index = stage(
-        "dev", inputs, lambda folder: dev.index(folder, replace(decoder, engine=settings.engine), settings.decode)
-    )
-    return tune(Snapshot(index), dev.utterances, settings.search, settings.tune)
+def read_test(path: Path, rules: TextRules, settings: RunSettings) -> Corpus:
+    """The reference, with its utterances of every length: all of the audio is searched."""
+    return read_corpus(path, rules, replace(settings.corpus, longest=math.inf, shortest=0.0))
 
 
 def data_stage(stage: Stages, settings: RunSettings) -> dict[str, Any]:
@@ -114,68 +97,29 @@ def data_stage(stage: Stages, settings: RunSettings) -> dict[str, Any]:
     return {k: [*map(Path, v)] if isinstance(v, list) else v and Path(v) for k, v in fields.items()}
 
 
-def network_stage(stage: Stages, train: Corpus, dev: Corpus, settings: RunSettings) -> Decoder:
-    """The network, with the training text and the dev set."""
-    language = settings.recipe.language
-    if not settings.decoder:
-        inputs = network_inputs(train, dev, language, settings)
-        work = stage("train", inputs, lambda folder: train_base(train, dev, language, folder, settings), resume=True)
-        base = train_base(train, dev, language, work, settings)
-        assert base is not None
-        return base
-    given = open_decoder(settings.decoder, language)
-
-    def adopt(folder: Path) -> None:
-        bare = with_systems(given, folder, transcripts_of(train), {})
-        DevSet.hear(dev, bare, trimmed=True).save(folder)
-
-    return Decoder.open(
-        stage("network", (given.profile.network, language, train.fingerprint(), dev.fingerprint()), adopt)
-    )
-
-
-def systems_stage(stage: Stages, base: Decoder, settings: RunSettings) -> Decoder:
-    texts = [Path(path) for path in settings.text]
-    arpas = [Path(units.arpa) for units in settings.units.values() if units.arpa]
-    transcripts, encoding = stored_transcripts(base), settings.corpus.encoding
-
-    def clean(folder: Path) -> None:
-        folder.mkdir()
-        store_texts(folder, transcripts, read_outside(texts, base.profile.rules, transcripts, encoding))
-
-    cleaned = stage("text", (base.folder.name, text_fingerprint(texts), encoding), clean) if texts else None
-
-    def build(folder: Path) -> None:
-        new = stored_outside(replace(base, folder=cleaned)) if cleaned else []
-        choice = choose(base, transcripts, [], new, DevSet.load(base.folder), settings)
-        with_systems(base, folder, transcripts, settings.units, choice.sources)
-        write_json(folder / _CHOICE, choice.to_json())
-
-    units = {name: asdict(units) for name, units in settings.units.items()}
-    text = cleaned and (cleaned.name, asdict(settings.outside))
-    return Decoder.open(stage("systems", (base.folder.name, units, file_fingerprint(*arpas), text), build))
-
-
-def frames_stage(stage: Stages, audio: list[Path], base: Decoder, settings: RunSettings) -> Path:
+def frames_stage(stage: Stages, audio: list[Path], decoder: Decoder, settings: RunSettings) -> Path:
     """An index without unit systems, so that the network hears the test audio once."""
     sources = find_sources(audio, settings.corpus.allow_pipes)
+    bare = replace(decoder, profile=replace(decoder.profile, systems={}, tuning={}))
 
     def listen(folder: Path) -> None:
-        with open_writer(folder, base, str(base.folder), settings.decode) as writer:
-            if unreadable := add_recordings(writer, sources, base, settings.speech).unreadable:
+        with open_writer(folder, bare, str(bare.folder), settings.decode) as writer:
+            if unreadable := add_in_jobs(writer, sources, bare, settings.speech, settings.jobs).unreadable:
                 raise KwsError(unreadable[0])
 
     stamps = [(source.key, source.stamp()) for source in sources]
-    return stage("frames", (base.profile.network, stamps, asdict(settings.speech)), listen, resume=True)
+    inputs = bare.profile.network, bare.network.precision, bare.engine, stamps, asdict(settings.speech)
+    return stage("frames", inputs, listen, resume=True)
 
 
-def index_stage(stage: Stages, audio: list[Path], base: Decoder, decoder: Decoder, settings: RunSettings) -> Path:
-    """The stored frames, decoded with the decoder's systems."""
-    frames = frames_stage(stage, audio, base, settings)
+def index_stage(stage: Stages, audio: list[Path], decoder: Decoder, settings: RunSettings) -> Path:
+    """The stored frames, decoded with the decoder's systems. Its tuning is left out, so that a sweep shares them."""
+    frames = frames_stage(stage, audio, decoder, settings)
+    untuned = replace(decoder, profile=replace(decoder.profile, tuning={}))
 
     def decode(folder: Path) -> None:
         shutil.copytree(frames, folder, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
-        with open_writer(folder, replace(decoder, engine=settings.engine), str(decoder.folder), settings.decode):
+        with open_writer(folder, untuned, str(decoder.folder), decoder.profile.decode):
             pass
 
-    return stage("index", (frames.name, decoder.folder.name, asdict(settings.decode)), decode)
+    return stage("index", (frames.name, untuned.profile.to_json()), decode)

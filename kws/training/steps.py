@@ -1,42 +1,49 @@
-"""``kws train``: from transcribed speech, text or both to a tuned decoder."""
+"""From transcribed speech, text or both to a tuned decoder: the steps of ``kws train``, which ``kws run`` caches."""
 
 import logging
-import os
+import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kws.acoustic.decoders import bare_decoder, open_decoder
+from kws.acoustic.decoders import open_decoder
 from kws.config import Settings
 from kws.corpus.corpus import Corpus
 from kws.corpus.reader import read_corpus
 from kws.corpus.summary import describe
 from kws.decode.decoder import MANIFEST, Decoder
+from kws.decode.network import NETWORK_FILE
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
+from kws.index.snapshot import Snapshot
 from kws.lm.texts import Text
 from kws.search.tuned import Tuned
 from kws.search.tuning.tuner import tune
-from kws.storage import atomic, fingerprint, read_json, write_json
+from kws.storage import PARTIAL, atomic, file_fingerprint, read_json, write_json
 from kws.text.rules import TextRules
 from kws.training.dev import DevSet
+from kws.training.network import is_first_process, trained_network
 from kws.training.outside import choose, coverages, read_outside
-from kws.training.phones import learn_spelling, lexicon_stamp, spelled, with_lexicon, with_pronouncer
-from kws.training.systems import check_units, with_systems
+from kws.training.phones import with_lexicon
+from kws.training.stages import Stages
+from kws.training.systems import check_units, link_or_copy, with_systems
 from kws.training.texts import held_out_text, store_texts, stored_outside, stored_transcripts, transcripts_of
+from kws.webtext.cleaning import text_fingerprint
 
 log = logging.getLogger(__name__)
 
 _DEV_SHARE = 0.12  # of a corpus that is held out when no dev corpus is given
 _DEV_SECONDS = 3600  # and at most this much
-_ERROR = "dev-error.json"
+_CHOICE = "choice.json"
+
+Figures = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Job:
-    """What a user asks of ``kws train``."""
+    """What a decoder is to be made from."""
 
     out: Path
     corpus: Path | None = None
@@ -54,72 +61,153 @@ def read_corpora(corpus: Path, dev: Path | None, rules: TextRules, settings: Set
     return train.split(min(_DEV_SHARE, _DEV_SECONDS / train.seconds), settings.train.seed)
 
 
-def network_inputs(train: Corpus, dev: Corpus, language: str, settings: Settings) -> str:
-    inputs = train.fingerprint(), dev.fingerprint(), language, asdict(settings.model), asdict(settings.train)
-    return fingerprint(*inputs) + lexicon_stamp(settings.corpus)
+class Steps:
+    """Reads a job's inputs at once, so that bad ones fail early. Then call ``network``, ``systems`` and ``tune``."""
 
+    def __init__(self, job: Job, settings: Settings, stage: Stages) -> None:
+        check_units(settings.units)
+        if unknown := set(settings.search.systems or ()) - {"grapheme", *settings.units}:
+            raise KwsError(f"search.systems names {min(unknown)!r}, which is not among the units; add it to units=...")
+        self.settings, self._stage = settings, stage
+        self._given = None
+        if job.decoder or not job.corpus:
+            self._given = with_lexicon(open_decoder(job.decoder, job.language), settings.corpus)
+        self.rules = self._given.profile.rules if self._given else TextRules(job.language or "und")
+        self.transcripts = stored_transcripts(self._given) if self._given else Text.of([])
+        self.train: Corpus | None = None
+        self.dev: Corpus | None = None
+        if job.corpus:
+            self.train, self.dev = read_corpora(job.corpus, job.dev, self.rules, settings)
+            log.info("%s", describe(self.train, self.dev))
+            self.transcripts = _extended(self.transcripts, transcripts_of(self.train))
+        elif job.dev:
+            self.dev = read_corpus(job.dev, self.rules, settings.corpus)
+        self.texts = self._clean(job.texts) if job.texts and is_first_process() else None
 
-def train_base(train: Corpus, dev: Corpus, language: str, work: Path, settings: Settings) -> Decoder | None:
-    """Train a network, or find it trained in ``work``. The decoder has text and a dev set but no systems yet.
+    def _clean(self, paths: Sequence[Path]) -> Path:
+        encoding = self.settings.corpus.encoding
 
-    Under ``torchrun``, all processes but the first get None.
-    """
-    folder = work / f"network-{network_inputs(train, dev, language, settings)}"
-    if not (folder / MANIFEST).exists():
-        from kws.acoustic.training import train_network
+        def clean(folder: Path) -> None:
+            texts = read_outside(paths, self.rules, self.transcripts, encoding)
+            if not (texts or self.transcripts.sentences or (self._given and stored_outside(self._given))):
+                raise KwsError(f"{paths[0]}: has no sentence to learn from; give running text in its language")
+            folder.mkdir()
+            store_texts(folder, Text.of([]), texts)
 
-        pronouncer = learn_spelling(train, language, settings.corpus)
-        targets = spelled(train, pronouncer), spelled(dev, pronouncer)
-        if int(os.environ.get("RANK", 0)):
-            train_network(*targets, folder, work, settings.model, settings.train)
+        inputs = text_fingerprint(paths), encoding, self.rules.language, self.transcripts.sentences
+        return self._stage("text", inputs, clean)
+
+    def network(self, stage: Stages) -> Decoder | None:
+        """The given decoder, or one with a network that is trained in ``stage``. None in torchrun's later processes."""
+        base = self._given
+        if base is None:
+            assert self.train and self.dev
+            base = trained_network(stage, self.train, self.dev, self.rules.language, self.settings)
+        if base is None or not is_first_process():
             return None
-        with atomic(folder) as partial:
-            partial.mkdir()
-            trained = train_network(*targets, partial, work, settings.model, settings.train)
-            assert trained is not None
-            for name, corpus in (("train", train), ("dev", dev)):
-                corpus.save(work / "manifests" / name)
-            store_texts(partial, transcripts_of(train))
-            write_json(partial / _ERROR, trained.dev_error)
-            decoder = with_pronouncer(bare_decoder(partial, trained.info, language), pronouncer)
-            DevSet.hear(dev, decoder, trimmed=True).save(partial)
-    log.info("Dev character error: %.1f%%", 100 * read_json(folder / _ERROR))
-    return Decoder.open(folder)
+        return replace(base, engine=self.settings.engine, network=self.settings.network)
+
+    def systems(self, base: Decoder, texts: Path | None) -> tuple[Decoder, Figures]:
+        """An untuned decoder with the texts of ``base`` and the cleaned ``texts``, and what became of each text."""
+        settings, dev = self.settings, self._dev_folder(base)
+
+        def build(folder: Path) -> None:
+            heard, new = DevSet.load(dev), stored_outside(replace(base, folder=texts)) if texts else []
+            choice = choose(base, self.transcripts, stored_outside(base), new, heard, settings)
+            with_systems(base, folder / "decoder", self.transcripts, settings.units, choice.sources, heard)
+            write_json(folder / _CHOICE, choice.to_json())
+
+        stored = sorted(p for p in base.folder.rglob("*") if p.is_file() and not p.name.startswith(NETWORK_FILE))
+        arpas = [Path(units.arpa) for units in settings.units.values() if units.arpa]
+        inputs = {
+            "base": (base.profile.to_json(), file_fingerprint(*stored), dev.name),
+            "units": ({name: asdict(units) for name, units in settings.units.items()}, file_fingerprint(*arpas)),
+            "texts": (self.transcripts.passages, texts and texts.name, asdict(settings.outside)),
+            "listening": settings.outside.filter == "oov" and (settings.engine, asdict(settings.decode)),
+        }
+        folder = self._stage("systems", inputs, build)
+        built = replace(Decoder.open(folder / "decoder"), engine=base.engine, network=base.network)
+        return built, read_json(folder / _CHOICE)
+
+    def _dev_folder(self, base: Decoder) -> Path:
+        """Where the network's output on dev is stored, if there is any dev speech."""
+        if self._given is None or (dev := self.dev) is None:
+            return base.folder
+        inputs = base.profile.to_json(), base.network.precision, dev.fingerprint()
+        return self._stage("heard", inputs, lambda folder: DevSet.hear(dev, base).save(folder))
+
+    def tune(self, decoder: Decoder) -> tuple[Decoder, Figures]:
+        """The decoder, not saved, with its search tuned on dev, and its figures there; none without dev speech."""
+        settings, dev = self.settings, DevSet.load(decoder.folder)
+        tried: list[tuple[DecodeSettings, Tuned, Figures]] = []
+        if dev and settings.tune.keywords:
+            for decode in _decodings(settings.decode, bool(stored_outside(decoder))):
+                snapshot = self._dev_index(dev, decoder, decode)
+                tried.append((decode, *tune(snapshot, dev.utterances, settings.search, settings.tune)))
+            decode, tuned, figures = max(tried, key=lambda trial: trial[2]["all"]["atwv"] or 0.0)
+        else:
+            log.info("Nothing is tuned on dev speech, so the search keeps its default weights")
+            decode, tuned, figures = settings.decode, Tuned.untuned(decoder.profile, settings.search), {}
+        return replace(decoder, profile=replace(decoder.profile, tuning=tuned.to_json(), decode=decode)), figures
+
+    def _dev_index(self, dev: DevSet, decoder: Decoder, decode: DecodeSettings) -> Snapshot:
+        inputs = decoder.folder.parent.name, decoder.engine, asdict(decode)
+        return Snapshot(self._stage("dev", inputs, lambda folder: dev.index(folder, decoder, decode)))
 
 
-def train_decoder(job: Job, settings: Settings) -> dict[str, Any] | None:
+def _extended(old: Text, new: Text) -> Text:
+    seen = set(old.sentences)
+    added = new.keeping(sentence not in seen for sentence in new.sentences)
+    return replace(old, passages=old.passages + added.passages)
+
+
+def _decodings(given: DecodeSettings, has_outside_text: bool) -> list[DecodeSettings]:
+    """Those that dev chooses from. A model of much text may deserve its full weight, unless the user gave another."""
+    if has_outside_text and given.lm_scale == DecodeSettings.lm_scale:
+        return [given, replace(given, lm_scale=1.0)]
+    return [given]
+
+
+def publish(decoder: Decoder, out: Path) -> None:
+    """Write a decoder whose files lie in a stage to ``out``, in one piece."""
+    with atomic(out) as partial:
+        shutil.copytree(decoder.folder, partial, copy_function=link_or_copy)
+        replace(decoder, folder=partial).save()
+
+
+def train_decoder(job: Job, settings: Settings) -> Figures | None:
     """Write the decoder, and return its figures on dev: none without a dev set, and None on a later torchrun rank.
 
     With ``job.texts``, the figures also have a row for each text under "texts", and under "before" and "after" how the
     decoder does on dev without and with them.
     """
     _check(job, settings)
-    base = None
-    if job.decoder or not job.corpus:
-        base = with_lexicon(open_decoder(job.decoder, job.language), settings.corpus)
-    rules = base.profile.rules if base else TextRules(job.language or "und")
-    transcripts = stored_transcripts(base) if base else Text.of([])
-    corpora = read_corpora(job.corpus, job.dev, rules, settings) if job.corpus else None
-    if corpora:
-        log.info("%s", describe(*corpora))
-        seen, more = set(transcripts.sentences), transcripts_of(corpora[0])
-        more = more.keeping(sentence not in seen for sentence in more.sentences)
-        transcripts = replace(transcripts, passages=transcripts.passages + more.passages)
-    new = read_outside(job.texts, rules, transcripts, settings.corpus.encoding)  # first, so that it fails early
-
-    if base is None:
-        assert corpora
-        work = job.work or job.out.absolute().with_name(f"{job.out.absolute().name}.work")
-        if (base := train_base(*corpora, rules.language, work, settings)) is None:
+    out = job.out.absolute()
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=out.parent) as scratch:  # only the network is kept for later
+        steps = Steps(job, settings, Stages(Path(scratch), logging.DEBUG))
+        base = steps.network(Stages(job.work or out.with_name(f"{out.name}.work"), logging.DEBUG))
+        if base is None:
             return None
-        dev = DevSet.load(base.folder)
-    elif corpora:
-        dev = DevSet.hear(corpora[1], base)
-    elif job.dev:
-        dev = DevSet.hear(read_corpus(job.dev, rules, settings.corpus), base)
-    else:
-        dev = DevSet.load(base.folder)
-    return _with_text(job, base, transcripts, new, dev, settings)
+        built, choice = steps.systems(base, steps.texts)
+        decoder, figures = steps.tune(built)
+        comparison = _compared(steps, base, decoder, figures) if job.texts and figures else {}
+        publish(decoder, job.out)
+    return figures | choice | comparison if job.texts else figures
+
+
+def _compared(steps: Steps, base: Decoder, decoder: Decoder, figures: Figures) -> Figures:
+    """Coverage and ATWV on dev "before" and "after" the new texts."""
+    earlier, _ = steps.systems(base, None)
+    texts, without = [stored_outside(earlier), stored_outside(decoder)], figures
+    if texts[0] != texts[1]:
+        log.info("Tuning without the new text, to compare")
+        _, without = steps.tune(earlier)
+    measured = coverages(base.profile, steps.transcripts, texts, held_out_text(DevSet.load(decoder.folder)))
+    return {
+        name: (asdict(coverage) if coverage else {}) | {"atwv": tuned["all"]["atwv"]}
+        for name, coverage, tuned in zip(("before", "after"), measured, (without, figures), strict=True)
+    }
 
 
 def _check(job: Job, settings: Settings) -> None:
@@ -127,65 +215,8 @@ def _check(job: Job, settings: Settings) -> None:
         raise KwsError(f"{job.out}: is there already and is not a decoder; give a new folder")
     if not (job.corpus or job.texts or job.dev or job.decoder or any(units.arpa for units in settings.units.values())):
         raise KwsError("there is nothing to train on; give a corpus of transcribed speech, or --text FILE")
-    check_units(settings.units)
     if job.texts and settings.outside.filter == "oov" and not (job.decoder and settings.outside.indexes):
         raise KwsError(
             "outside.filter=oov picks words by the recordings that are to be searched; index them first, "
             "then give that decoder as --decoder, and --set 'outside.indexes=[DIR]'"
         )
-    if unknown := set(settings.search.systems or ()) - {"grapheme", *settings.units}:
-        raise KwsError(
-            f"search.systems names {min(unknown)!r}, which is not among the units; add it with --set units=..."
-        )
-
-
-def _with_text(
-    job: Job, base: Decoder, transcripts: Text, new: Sequence[Text], dev: DevSet | None, settings: Settings
-) -> dict[str, Any]:
-    """Build and tune the decoder; where new text is kept and dev can tell, also one without it, to compare."""
-
-    def build(folder: Path, outside: Sequence[Text]) -> dict[str, Any]:
-        decoder = with_systems(base, folder, transcripts, settings.units, outside, dev)
-        return _tune(decoder, settings, _decodings(settings, bool(outside)))
-
-    had, held_out = stored_outside(base), held_out_text(dev)
-    if job.texts and not (new or had or transcripts.sentences):
-        raise KwsError(f"{job.texts[0]}: has no sentence to learn from; give running text in the decoder's language")
-    choice = choose(base, transcripts, had, new, dev, settings)
-    with atomic(job.out) as partial:
-        figures = build(partial, choice.sources)
-    if not job.texts:
-        return figures
-    report: dict[str, Any] = choice.to_json()
-    if held_out:
-        earlier = choose(base, transcripts, had, [], dev, settings).sources
-        without = figures
-        if earlier != choice.sources:
-            log.info("Building and tuning without the new text, to compare")
-            with tempfile.TemporaryDirectory() as scratch:
-                without = build(Path(scratch, "decoder"), earlier)
-        measured = coverages(base.profile, transcripts, [earlier, choice.sources], held_out)
-        for name, coverage, tuned in zip(("before", "after"), measured, (without, figures), strict=True):
-            report[name] = (asdict(coverage) if coverage else {}) | {"atwv": tuned["all"]["atwv"]}
-    return figures | report
-
-
-def _decodings(settings: Settings, has_text: bool) -> list[DecodeSettings]:
-    """Those that dev chooses from. A model of much text may deserve its full weight, unless the user gave another."""
-    full = has_text and settings.decode.lm_scale == DecodeSettings.lm_scale
-    return [settings.decode, *[replace(settings.decode, lm_scale=1.0)] * full]
-
-
-def _tune(decoder: Decoder, settings: Settings, decodings: Sequence[DecodeSettings]) -> dict[str, Any]:
-    if dev := DevSet.load(decoder.folder):
-        tried = []
-        for decode in decodings:
-            with tempfile.TemporaryDirectory() as scratch:
-                snapshot = dev.index(Path(scratch), replace(decoder, engine=settings.engine), decode)
-                tried.append((decode, *tune(snapshot, dev.utterances, settings.search, settings.tune)))
-        decode, tuned, figures = max(tried, key=lambda one: one[2]["all"]["atwv"] or 0.0)
-    else:
-        log.info("There is no dev speech, so the search keeps its default weights")
-        decode, tuned, figures = settings.decode, Tuned.untuned(decoder.profile, settings.search), {}
-    replace(decoder, profile=replace(decoder.profile, tuning=tuned.to_json(), decode=decode)).save()
-    return figures

@@ -31,13 +31,16 @@ from kws.units.system import LEAST_WEIGHT, UnitModel, build_units
 
 log = logging.getLogger(__name__)
 
+TRAINING_FILE = "training.json"  # the settings with which a network was trained, and its dev error
 _NEW = "new"  # stands for the fingerprint of a system that is being written
 
 
 def link_or_copy(source: Path | str, target: Path | str) -> None:
-    """Files of decoders and shards never change, so two folders may share one."""
+    """Files of decoders and shards never change, so two folders may share one. Nothing is ever overwritten."""
     try:
         os.link(source, target)
+    except FileExistsError:  # it may be a link itself, and a copy would write through to its other names
+        raise
     except OSError:
         shutil.copyfile(source, target)
 
@@ -67,7 +70,7 @@ def with_systems(
     """
     check_units(units)
     (folder / "graphs").mkdir(parents=True)
-    for path in base.folder.glob(f"{NETWORK_FILE}*"):
+    for path in [*base.folder.glob(f"{NETWORK_FILE}*"), *base.folder.glob(TRAINING_FILE)]:
         link_or_copy(path, folder / path.name)
     if dev := dev or DevSet.load(base.folder):
         dev.save(folder)

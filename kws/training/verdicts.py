@@ -1,6 +1,5 @@
 """``kws tune``: a decoder whose search has learned from a person's verdicts."""
 
-import shutil
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +11,7 @@ from kws.index.snapshot import Snapshot
 from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
 from kws.search.tuning.verdicts import learn_verdicts, read_verdicts
-from kws.storage import atomic
-from kws.training.systems import link_or_copy
+from kws.training.steps import publish
 
 
 def tune_on_verdicts(index: Path, paths: Sequence[Path], out: Path, encoding: str | None) -> dict[str, float]:
@@ -26,7 +24,5 @@ def tune_on_verdicts(index: Path, paths: Sequence[Path], out: Path, encoding: st
     decoder = open_decoder(catalogue.decoder, snapshot.profile.language)
     if decoder.profile.all_systems != snapshot.profile.all_systems:
         raise KwsError(f"{decoder.folder}: has changed since {index} was made; run `kws index --index {index}` first")
-    with atomic(out) as partial:
-        shutil.copytree(decoder.folder, partial, copy_function=link_or_copy)
-        replace(decoder, folder=partial, profile=replace(decoder.profile, tuning=tuned.to_json())).save()
+    publish(replace(decoder, profile=replace(decoder.profile, tuning=tuned.to_json())), out)
     return figures
