@@ -20,6 +20,7 @@ ENCODERS = {
     "wav2vec2": ("Wav2Vec2", {}),
     "xlsr": ("Wav2Vec2", {"do_stable_layer_norm": True, "feat_extract_norm": "layer"}),
     "hubert": ("Hubert", {}),
+    "w2v-bert": ("Wav2Vec2Bert", {}),
     "conformer": None,
 }
 
@@ -61,12 +62,12 @@ def test_every_trainable_weight_gets_a_gradient(model):
     assert [name for name, weight in model.named_parameters() if weight.requires_grad and weight.grad is None] == []
 
 
-@pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2"])
+@pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2", "Wav2Vec2Bert"])
 @torch.no_grad()
 def test_features_are_those_of_transformers(tmp_path, family):
-    theirs, audio = tones.save_encoder(tmp_path, family), noise(480000 if family == "Whisper" else 9000)
+    theirs, audio = tones.save_encoder(tmp_path, family), noise(480000 if family == "Whisper" else 9200)
     audio[:400] = audio[-400:] = 0  # where Whisper mirrors the clip
-    extractor = getattr(transformers, f"{family}FeatureExtractor")()
+    extractor = getattr(transformers, f"{family.replace('Wav2Vec2Bert', 'SeamlessM4T')}FeatureExtractor")()
     inputs = extractor(audio.numpy(), sampling_rate=16000, return_tensors="pt")
     hidden = (theirs.encoder if family == "Whisper" else theirs)(**inputs, output_hidden_states=True).hidden_states[1]
     ours = OneClip(build_encoder(ModelSettings(str(tmp_path), layers=[1]))).eval()(audio[None])

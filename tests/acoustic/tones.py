@@ -56,6 +56,10 @@ def save_encoder(folder, family, **options):
     if family == "Whisper":
         sizes = {f"{side}_{key}": 2 for side in ("encoder", "decoder") for key in ("layers", "attention_heads")}
         config = transformers.WhisperConfig(d_model=32, encoder_ffn_dim=32, decoder_ffn_dim=8, init_std=0.3, **sizes)
+    elif family == "Wav2Vec2Bert":
+        sizes = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 32}
+        config = transformers.Wav2Vec2BertConfig(left_max_position_embeddings=12, initializer_range=0.3, **sizes)
+        transformers.SeamlessM4TFeatureExtractor().save_pretrained(folder)
     else:
         sizes = {"hidden_size": 32, "num_hidden_layers": 2, "num_attention_heads": 2, "intermediate_size": 32}
         config = getattr(transformers, f"{family}Config")(
