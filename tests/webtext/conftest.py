@@ -1,3 +1,3 @@
-from web.servers import host
+from webtext.servers import host
 
 __all__ = ["host"]

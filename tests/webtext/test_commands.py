@@ -2,7 +2,7 @@ import json
 
 import pytest
 from typer.testing import CliRunner
-from web.servers import Answer, page
+from webtext.servers import Answer, page
 
 from kws.cli.web import app
 from kws.errors import KwsError

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import pytest
 from warcio.archiveiterator import ArchiveIterator
-from web.servers import Answer, page, redirect
+from webtext.servers import Answer, page, redirect
 
 from kws.errors import KwsError
 from kws.text.rules import TextRules

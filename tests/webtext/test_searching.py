@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from web.servers import Answer, redirect
+from webtext.servers import Answer, redirect
 
 from kws.errors import KwsError
 from kws.webtext import searching
