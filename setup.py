@@ -63,6 +63,7 @@ setup(
         "urllib3",  # Lhotse imports it without declaring it
         "warcio",
         "wcwidth",
+        "wordfreq>=3",  # how common a word is
         "zstandard",
     ],
     extras_require={

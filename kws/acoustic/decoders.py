@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from kws.decode.decoder import FORMAT, MANIFEST, Decoder
+from kws.decode.decoder import MANIFEST, Decoder
 from kws.decode.network import NETWORK_FILE, NetworkInfo
 from kws.decode.profile import Profile
 from kws.errors import KwsError
@@ -17,6 +17,7 @@ from kws.storage import atomic, cache_folder, file_fingerprint, fingerprint
 log = logging.getLogger(__name__)
 
 DEFAULT = "facebook/wav2vec2-base-960h"
+_EXPORT = 1  # raising it exports every model again, and indexes then refuse the new network
 _HUB_ID = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 
 
@@ -49,7 +50,7 @@ def bare_decoder(folder: Path, info: NetworkInfo, language: str) -> Decoder:
 
 
 def _exported(model: str, version: str) -> Decoder:
-    folder = cache_folder() / "decoders" / f"{Path(model).name}-{fingerprint(model, version, FORMAT)}"
+    folder = cache_folder() / "decoders" / f"{Path(model).name}-{fingerprint(model, version, _EXPORT)}"
     if not (folder / MANIFEST).exists():
         try:
             folder.parent.mkdir(parents=True, exist_ok=True)

@@ -24,7 +24,7 @@ def index(
         list[str] | None,
         typer.Option(
             metavar="PATH[,KEY=VALUE...]",
-            help="Index another toolkit's lattices or CTM, not audio; repeat it for each recogniser. "
+            help="Index another toolkit's lattices or CTM; repeat it for each recogniser. "
             "Keys: name, words, segments, frame, scale.",
         ),
     ] = None,
@@ -36,18 +36,19 @@ def index(
     any audio. Without recordings, it checks every file of the index and rebuilds the damaged ones.
     The exit code is 3 if some recordings could not be read.
     """
+    if lattices and jobs and not decoder:
+        raise KwsError("--lattices alone runs no network, so it takes no --jobs; leave that out, or give --decoder")
+    unreadable: tuple[str, ...] = ()
+    if decoder or not lattices:
+        from kws.api import build_index
+
+        chosen = [*(settings or ()), *([] if jobs is None else [f"jobs.count={jobs}"])]
+        unreadable = build_index(
+            audio or [], folder, decoder=decoder, language=language, settings=chosen, allow_pipes=allow_pipes
+        ).unreadable
     if lattices:
-        if decoder or jobs:
-            raise KwsError("--lattices runs no network, so it takes neither --decoder nor --jobs; leave them out")
         from kws.foreign.importing import import_lattices
 
         import_lattices(lattices, folder, audio or [], language, settings or ())
-        return
-    from kws.api import build_index
-
-    chosen = [*(settings or ()), *([] if jobs is None else [f"jobs.count={jobs}"])]
-    built = build_index(
-        audio or [], folder, decoder=decoder, language=language, settings=chosen, allow_pipes=allow_pipes
-    )
-    if built.unreadable:
+    if unreadable:
         raise typer.Exit(UNREADABLE)

@@ -55,7 +55,7 @@ def search(
     settings: Set = None,
 ) -> None:
     """Find words, phrases and the phrases of a grammar in an index."""
-    from kws.api import open_index
+    from kws.archive import Archive
     from kws.report.formats import FORMATS, check_output, report
     from kws.text.keywords import KeywordList, read_keywords
 
@@ -67,12 +67,12 @@ def search(
         raise KwsError(
             "there is nothing to search for; give keywords after the index, --keywords FILE or --grammar FILE"
         )
-    index = open_index(folder, settings=[*(settings or ()), *_least(find)])
+    index = Archive(folder, [*(settings or ()), *_least(find)])
     listed = read_keywords(keywords, encoding, index.language) if keywords else KeywordList.of(typed(keyword))
     if keywords and keyword:
         more = tuple(replace(k, id=f"ARG-{k.id}") for k in KeywordList.of(typed(keyword)).keywords)
         listed = replace(listed, keywords=listed.keywords + more)
-    by_rule = [result for name in grammar or () for result in index._grammar_results(name, encoding)]
+    by_rule = [result for name in grammar or () for result in index.search_grammar(name, encoding)]
     taken, missing = {keyword.id for keyword in listed.keywords}, []
     for i, result in enumerate(by_rule):  # a kwslist needs distinct ids
         name = result.keyword.id if result.keyword.id not in taken else f"{result.keyword.id}-{len(taken)}"
@@ -80,13 +80,14 @@ def search(
         taken.add(name)
 
     def results() -> Iterator["Result"]:
-        for result in chain(index._results(listed, everything or format == "kwslist"), by_rule):
+        for result in chain(index.search(listed, everything or format == "kwslist"), by_rule):
             if not any(hit.decision for hit in result.hits):
                 missing.append(result.keyword.text)
             yield result
 
-    snapshot = index._searcher.snapshot
-    pieces, complete = report(results(), listed, snapshot, format, output, everything, index._report, bool(grammar))
+    pieces, complete = report(
+        results(), listed, index.snapshot, format, output, everything, index.report, bool(grammar)
+    )
     if pieces is not None:
         emit(pieces, output)
     if missing:

@@ -27,7 +27,7 @@ from kws.graph.graph import Graph
 from kws.graph.lexicon import letter_loop
 from kws.storage import read_manifest, write_json
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "decoder.json"
 LABELS_PER_FRAME = 10  # kept of the network's output
 _WINDOW = 20  # seconds that the network hears at once, where it is given more than _LONGEST

@@ -41,6 +41,10 @@ class Frames(NamedTuple):
     def join(cls, parts: Sequence["Frames"]) -> "Frames":
         return cls(np.concatenate([p.labels for p in parts]), np.concatenate([p.costs for p in parts]))
 
+    @property
+    def ticks(self) -> int:
+        return len(self.labels)
+
     def cut(self, start: int, end: int) -> "Frames":
         return Frames(self.labels[start:end], self.costs[start:end])
 

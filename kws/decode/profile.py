@@ -13,7 +13,6 @@ from kws.text.alphabet import Alphabet
 from kws.text.rules import TextRules
 
 GRAPHEME = "grapheme"  # the system that every decoder has: letters under no language model
-IMPORTED = "imported-"  # begins what stands for the network in an index of other toolkits' lattices
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class System:
 
 @dataclass(frozen=True)
 class Profile:
-    network: str  # the fingerprint of the network's file
+    network: str  # the fingerprint of the network's file; empty where there is no network
     letters: str
     frame_seconds: float
     language: str
@@ -39,6 +38,10 @@ class Profile:
     decode: DecodeSettings = field(default_factory=DecodeSettings)  # under which it was tuned
     pronouncer: Pronouncer | None = None  # if the network's letters stand for phones
 
+    @classmethod
+    def without_network(cls, language: str) -> "Profile":
+        return cls("", "", 0.0, language)
+
     @cached_property
     def alphabet(self) -> Alphabet:
         return Alphabet(self.letters)
@@ -47,14 +50,9 @@ class Profile:
     def rules(self) -> TextRules:
         return TextRules(self.language)
 
-    @property
-    def imported(self) -> bool:
-        """Whether the lattices come from other toolkits. Frames then only spell a best path, and cannot be decoded."""
-        return self.network.startswith(IMPORTED)
-
     @cached_property
     def all_systems(self) -> dict[str, System]:
-        own = {} if self.imported else {GRAPHEME: System(GRAPHEME, GRAPHEME, ["", " ", *self.letters])}
+        own = {GRAPHEME: System(GRAPHEME, GRAPHEME, ["", " ", *self.letters])} if self.network else {}
         return own | self.systems
 
     def spell(self, normalised: str) -> str:

@@ -15,6 +15,7 @@ from kws.errors import KwsError
 from kws.experiment.evaluation import drawn_keywords, error_rates, evaluate
 from kws.experiment.settings import RunSettings
 from kws.index.jobs import add_in_jobs
+from kws.index.listeners import Listener
 from kws.index.snapshot import Snapshot
 from kws.index.writer import open_writer
 from kws.report.hits import render
@@ -104,8 +105,8 @@ def frames_stage(stage: Stages, audio: list[Path], decoder: Decoder, settings: R
 
     def listen(folder: Path) -> None:
         with open_writer(folder, bare, str(bare.folder), settings.decode) as writer:
-            if unreadable := add_in_jobs(writer, sources, bare, settings.speech, settings.jobs).unreadable:
-                raise KwsError(unreadable[0])
+            if unreadable := add_in_jobs(writer, sources, Listener(bare), settings.speech, settings.jobs).unreadable:
+                raise KwsError(min(unreadable.values()))
 
     stamps = [(source.key, source.stamp()) for source in sources]
     inputs = bare.profile.network, bare.network.precision, bare.engine, stamps, asdict(settings.speech)

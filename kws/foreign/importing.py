@@ -11,24 +11,23 @@ import numpy as np
 from kws.audio.reader import duration
 from kws.audio.sources import Source, find_sources
 from kws.config import Settings, load_settings
-from kws.decode.decoder import Decoder
-from kws.decode.profile import IMPORTED, Profile, System
+from kws.decode.profile import Profile
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.foreign.lattice import LATEST, NamedLattice, WordLattice
 from kws.foreign.origin import Origin
 from kws.foreign.reader import read_lattices
-from kws.foreign.segments import FRAME, segments
+from kws.foreign.segments import segments
 from kws.foreign.units import UNKNOWN, Units
-from kws.index.catalogue import MANIFEST, Catalogue
+from kws.index.catalogue import IMPORTED, Catalogue, Layer, Recording
 from kws.index.folder import locked
+from kws.index.moments import MOST_CHANNELS
 from kws.index.shard import Heard
-from kws.index.writer import open_writer
+from kws.index.writer import Writer
 from kws.progress import Progress, clock
 from kws.search.settings import SearchSettings
 from kws.search.tuned import Tuned
 from kws.storage import PARTIAL, fingerprint, remove
-from kws.text.alphabet import Alphabet
 from kws.text.rules import TextRules, words
 
 log = logging.getLogger(__name__)
@@ -50,13 +49,12 @@ def import_lattices(
     language: str | None = None,
     settings: Sequence[str] = (),
 ) -> None:
-    """Make the index anew. Each of ``lattices``, ``PATH,KEY=VALUE,...``, becomes a system, or part of one of its name.
+    """Make the imported layer anew. Each of ``lattices``, ``PATH,KEY=VALUE,...``, becomes a system, or part of one.
 
-    ``audio`` is not listened to: it only tells where recordings of those names lie, and how long they are.
+    Lattices belong to the index's recordings of the same names. ``audio`` is not listened to: it only tells where
+    other recordings lie, and how long they are.
     """
-    old = Catalogue.read(folder) if (folder / MANIFEST).is_file() else None
-    if old and not old.profile.imported:
-        raise KwsError(f"{folder}: was made from audio; give a new folder for other toolkits' lattices")
+    old = Catalogue.find(folder)
     rules = TextRules(language or (old.profile.language if old else "und"))
     chosen = load_settings(settings, Settings(decode=_DECODE, search=SearchSettings(combination="sum")))
     origins = _origins(lattices, chosen.corpus.encoding, rules.language)
@@ -68,9 +66,11 @@ def import_lattices(
     _warn_of_gaps(recordings, list(units), sources)
     for name, source in sources.items():
         recordings[name].seconds = duration(source) or recordings[name].seconds
-    profile = _profile(units, rules.language, chosen)
+    spellings = {name: own.spellings for name, own in units.items()}
+    layer = Layer(fingerprint(spellings), {name: fingerprint(name, own) for name, own in spellings.items()}, spellings)
     with locked(folder):
-        _publish(_write(folder / f"{PARTIAL}index", profile, recordings, sources), folder)
+        new = Catalogue(folder / f"{PARTIAL}index", _profile(spellings, rules.language, chosen), "", chosen.decode)
+        _publish(_write(new, layer, recordings, sources, Catalogue.find(folder)), folder)
     seconds = sum(recording.seconds for recording in recordings.values())
     log.info("%s: %d recordings (%s), in the systems %s", folder, len(recordings), clock(seconds), ", ".join(units))
 
@@ -133,47 +133,66 @@ def _warn_of_gaps(recordings: Mapping[str, _Recording], systems: Sequence[str], 
         log.warning("There is no audio of the name of %d recordings, such as %s", len(lacking), lacking[0])
 
 
-def _profile(units: Mapping[str, Units], language: str, settings: Settings) -> Profile:
-    systems = {name: System("word", fingerprint(name, own.spellings), own.spellings) for name, own in units.items()}
-    spellings = {spelling for system in systems.values() for spelling in system.spellings}
-    return Profile(
-        IMPORTED + fingerprint([system.fingerprint for system in systems.values()]),
-        Alphabet.of(spellings).letters,
-        FRAME,
-        language,
-        systems,
-        sorted({word for spelling in spellings for word in words(spelling)}),
-        Tuned(settings.search, {}).to_json(),
-        settings.decode,
-    )
+def _profile(spellings: Mapping[str, list[str]], language: str, settings: Settings) -> Profile:
+    """For an index that has no other layer."""
+    vocabulary = sorted({word for own in spellings.values() for spelling in own for word in words(spelling)})
+    tuning = Tuned(settings.search, {}).to_json()
+    return replace(Profile.without_network(language), vocabulary=vocabulary, tuning=tuning, decode=settings.decode)
 
 
 def _write(
-    folder: Path, profile: Profile, recordings: Mapping[str, _Recording], sources: Mapping[str, Source]
+    new: Catalogue,
+    layer: Layer,
+    recordings: Mapping[str, _Recording],
+    sources: Mapping[str, Source],
+    old: Catalogue | None,
 ) -> Catalogue:
-    spellings = {name: system.spellings for name, system in profile.systems.items()}
-    progress = Progress("Indexing", len(recordings))
-    remove(folder)
-    with open_writer(folder, Decoder(folder, profile), "", profile.decode) as writer:
-        for name, recording in sorted(recordings.items()):
-            number, path = writer.begin(), sources[name].path if name in sources else ""
-            for channel, lattices in sorted(recording.channels.items()):
-                for start, frames, trellises in segments(lattices, spellings, profile.alphabet):
-                    writer.add(Heard(number, channel, start, frames, trellises))
-            writer.finish(number, name, name, path, "", recording.seconds, max(recording.channels, default=1))
-            progress.advance()
-    return Catalogue.read(folder)
+    """Fill an index of its own, whose recordings have the keys and numbers that they will have in ``old``."""
+    remove(new.folder)
+    known, progress = _by_name(old), Progress("Indexing", len(recordings))
+    new.next_number, writer = old.next_number if old else 0, Writer(new)
+    writer.turn_to(IMPORTED, layer)
+    for name, recording in sorted(recordings.items()):
+        key, path = (sources[name].key, sources[name].path) if name in sources else (name, "")
+        entry = Recording(0, key, name, path, "", recording.seconds, max(recording.channels, default=1), {})
+        if had := known.get(name) or (old and old.recordings.get(key)):
+            new.recordings[had.key] = replace(had, shards={})
+            entry = had if had.stamp else replace(entry, key=had.key)
+        number = writer.begin(entry.key)
+        for channel, lattices in sorted(recording.channels.items()):
+            if channel > MOST_CHANNELS:
+                raise KwsError(f"{name}: has a channel {channel}; number them from 1 to {MOST_CHANNELS}")
+            for start, best, trellises in segments(lattices, layer.spellings, new.profile.language):
+                writer.add(Heard(number, channel, start, best, trellises))
+        writer.finish(number, entry.key, entry.name, entry.path, entry.stamp, entry.seconds, entry.channels)
+        progress.advance()
+    writer.commit()
+    return new
+
+
+def _by_name(catalogue: Catalogue | None) -> dict[str, Recording]:
+    """Under the names that hits give them."""
+    shown = catalogue.names() if catalogue else {}
+    return {shown[recording.number]: recording for recording in catalogue.recordings.values()} if catalogue else {}
 
 
 def _publish(new: Catalogue, folder: Path) -> None:
-    """Put a finished index in the place of the folder's, unless that has something which the new one lacks."""
-    if not (folder / MANIFEST).exists():
-        replace(new, folder=folder, recordings={}).write()
-    old = Catalogue.read(folder)
-    lost = sorted(old.recordings.keys() - new.recordings.keys()) + sorted(old.lattice_keys.keys() - new.lattice_keys)
-    if lost and old.recordings:
+    """Put the new layer in the place of the folder's, unless that has something which the new one lacks."""
+    old = Catalogue.find(folder) or replace(new, folder=folder, recordings={}, layers={})
+    old.write()
+    lost = [r.name for key, r in old.recordings.items() if IMPORTED in r.shards and key not in new.recordings]
+    lost += old.layers[IMPORTED].spellings.keys() - new.layers[IMPORTED].spellings if old.holds(IMPORTED) else ()
+    if lost:
         raise KwsError(f"{folder}: would lose {lost[0]!r}; name all its lattices in one command, or give a new folder")
+    if not old.layers.keys() - {IMPORTED}:
+        old.profile, old.decode = new.profile, new.decode
+    elif alone := [r.name for key, r in new.recordings.items() if key not in old.recordings]:
+        log.warning("%s: had no recordings of %d names in the lattices, such as %s", folder, len(alone), alone[0])
+    Writer(old).turn_to(IMPORTED, new.layers[IMPORTED])
     (folder / "shards").mkdir(exist_ok=True)
     for path in [path for shard in new.shards for path in new.files(shard)]:
         path.replace(folder / path.relative_to(new.folder))
-    replace(new, folder=folder).write()
+    for recording in new.recordings.values():
+        old.enter(recording)
+    old.next_number = new.next_number
+    old.write()

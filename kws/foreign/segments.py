@@ -6,31 +6,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from kws.decode.frames import Frames
 from kws.decode.lattice import Trellis, best_units
 from kws.foreign.lattice import WordLattice
-from kws.foreign.units import PAUSE
 from kws.graph.graph import FINAL
-from kws.text.alphabet import BLANK, BOUNDARY, Alphabet
-from kws.text.rules import is_unspaced
-
-FRAME = 0.01  # seconds
+from kws.index.lattices import PAUSE
+from kws.index.words import TICK, Slot, Slots
+from kws.text.rules import words
 
 Lattices = Mapping[str, Sequence[WordLattice]]  # by system; their words are its units, and their times the recording's
 
 
 def segments(
-    lattices: Lattices, spellings: Mapping[str, Sequence[str]], alphabet: Alphabet
-) -> Iterator[tuple[float, Frames, dict[str, Trellis]]]:
-    """Each segment's start, frames and trellises. Recognisers cut speech in their own ways, so a segment takes in all
-    the utterances that overlap. Its frames spell the best path of the first system that heard anything there.
+    lattices: Lattices, spellings: Mapping[str, Sequence[str]], language: str
+) -> Iterator[tuple[float, Slots, dict[str, Trellis]]]:
+    """Each segment's start, best words and trellises.
+
+    Recognisers cut speech in their own ways, so a segment takes in all the utterances that overlap. Its words are the
+    best path of the first system that heard anything there.
     """
     open_ended = {name: np.array([not s.endswith(" ") for s in spelled]) for name, spelled in spellings.items()}
     for start, end, group in _groups({name: _without_overlaps(own) for name, own in lattices.items()}):
         joined = {name: _joined(group.get(name, []), start) for name in spellings}
         told = next((name for name in spellings if joined[name].word.any()), next(iter(spellings)))
-        frames = _best_path(joined[told], round((end - start) / FRAME) + 3, spellings[told], alphabet)
-        yield start, frames, {name: _trellis(lattice, open_ended[name]) for name, lattice in joined.items()}
+        best = Slots(round((end - start) / TICK) + 3, language, _best_path(joined[told], spellings[told]))
+        yield start, best, {name: _trellis(lattice, open_ended[name]) for name, lattice in joined.items()}
 
 
 def _without_overlaps(lattices: Sequence[WordLattice]) -> list[WordLattice]:
@@ -66,7 +65,7 @@ def _joined(lattices: Sequence[WordLattice], start: float) -> WordLattice:
     time, arcs = [np.zeros(1)], [(np.zeros(1), np.ones(1), np.zeros(1), np.zeros(1))]
     first = 1
     for lattice in lattices:
-        time.append(1 + ((lattice.time - start) / FRAME).round())
+        time.append(1 + ((lattice.time - start) / TICK).round())
         arcs.append((lattice.source + first, lattice.destination + first, lattice.word, lattice.score))
         first += len(lattice.time)
         arcs.append((np.array([first - 1]), np.array([first]), np.zeros(1), np.zeros(1)))
@@ -101,18 +100,12 @@ def _trellis(lattice: WordLattice, open_ended: np.ndarray) -> Trellis:
     return Trellis(frame, *(column[order] for column in arcs))
 
 
-def _best_path(lattice: WordLattice, length: int, spellings: Sequence[str], alphabet: Alphabet) -> Frames:
-    """Frames that spell each word of the best path about its middle, as far as there is room."""
-    labels = np.full(length, BLANK, np.uint8 if len(alphabet) <= 256 else np.uint16)
-    labels[[0, -1]], free = BOUNDARY, 1
-    numbered = np.arange(1, len(lattice.word) + 1, dtype=np.int32) * (lattice.word > 0)
+def _best_path(lattice: WordLattice, spellings: Sequence[str]) -> list[Slot]:
+    """A unit of several words shares its time evenly among them."""
+    numbered, slots = np.arange(1, len(lattice.word) + 1, dtype=np.int32) * (lattice.word > 0), []
     for arc in best_units(lattice.trellis._replace(unit=numbered)) - 1:
-        spelling = spellings[lattice.word[arc]]
-        spelled: list[int] = []
-        for label in alphabet.encode(spelling if not spelling or is_unspaced(spelling[0]) else f" {spelling}"):
-            spelled += [BLANK, label] if spelled[-1:] == [label] else [label]
-        middle = int(lattice.time[lattice.source[arc]] + lattice.time[lattice.destination[arc]]) // 2
-        at = max(free, middle - len(spelled) // 2)
-        spelled = spelled[: max(length - 1 - at, 0)]
-        labels[at : at + len(spelled)], free = spelled, at + len(spelled) + 1
-    return Frames(labels[:, None], np.tile(np.array([0, 255], np.uint8), (length, 1)))
+        said = words(spellings[lattice.word[arc]])
+        start, end = (lattice.time[[lattice.source[arc], lattice.destination[arc]]] - 1) * TICK
+        times = pairwise(np.linspace(start, end, len(said) + 1).tolist())
+        slots += [Slot(*span, word, ((word, 0.0),)) for word, span in zip(said, times, strict=True)]
+    return slots

@@ -4,7 +4,7 @@ import re
 
 from kws.text.rules import TextRules, is_unspaced, words
 
-PAUSE, UNKNOWN = 1, 2  # the units of every imported system; no keyword passes through an unknown word
+UNKNOWN = 2  # the unit of every imported system, after PAUSE, through which no keyword passes
 
 _UNKNOWN = re.compile(r"[<\[](unk|oov|unknown|spoken_noise|speech|foreign)[>\]]|!unk", re.IGNORECASE)
 _SILENT = re.compile(r"<.*>|\[.*\]|\{.*\}|\+\+.*\+\+|[!#%].*|SIL|sil|sp")

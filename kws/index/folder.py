@@ -1,7 +1,7 @@
 """The right to change an index's folder, and deleting what is no longer part of it."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -52,13 +52,20 @@ def keep_filler(catalogue: Catalogue, origin: Path) -> None:
                 shutil.copyfile(source, partial)
 
 
-def sweep(folder: Path, spared: Iterable[str] = ()) -> None:
-    """Delete outdated files and what a killed run left: all but the shards that are named on disk, or ``spared``."""
+def sweep(folder: Path) -> None:
+    """Delete outdated files and what a killed run left: all but the shards that are named on disk."""
     if not (folder / MANIFEST).exists():
         return
     catalogue = Catalogue.read(folder)
-    named = {path for shard in [*catalogue.shards, *spared] for path in catalogue.files(shard)}
+    named = {path for shard in catalogue.stored for path in catalogue.files(shard)}
     named |= {catalogue.filler[1]} if catalogue.filler else set()
-    for pattern in ("shards/*.frames", "shards/*.lattices", "graphs/*.graph", f"*/{PARTIAL}*", f"{PARTIAL}*"):
+    for pattern in (
+        "shards/*.frames",
+        "shards/*.words",
+        "shards/*.lattices",
+        "graphs/*.graph",
+        f"*/{PARTIAL}*",
+        f"{PARTIAL}*",
+    ):
         for path in set(folder.glob(pattern)) - named:
             remove(path)

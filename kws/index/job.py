@@ -21,6 +21,7 @@ from kws.decode.decoder import Decoder
 from kws.decode.network import NetworkSettings
 from kws.errors import KwsError
 from kws.index.catalogue import Catalogue
+from kws.index.listeners import Listener
 from kws.index.recordings import add_recordings
 from kws.index.writer import open_writer
 from kws.storage import read_json, write_json
@@ -28,7 +29,8 @@ from kws.storage import read_json, write_json
 TASK, INDEX, OUTCOME = "task.json", "index", "outcome.json"
 
 
-def prepare(folder: Path, catalogue: Catalogue, decoder: Decoder, sources: Sequence[Source], threads: int) -> None:
+def prepare(folder: Path, catalogue: Catalogue, listener: Listener, sources: Sequence[Source], threads: int) -> None:
+    decoder = listener.decoder
     task = {
         "decoder": str(decoder.folder.absolute()),
         "engine": decoder.engine,
@@ -36,7 +38,7 @@ def prepare(folder: Path, catalogue: Catalogue, decoder: Decoder, sources: Seque
         "sources": [asdict(source) for source in sources],
     }
     write_json(folder / TASK, task)
-    replace(catalogue, folder=folder / INDEX, recordings={}, next_number=0).write()
+    replace(catalogue, folder=folder / INDEX, recordings={}, next_number=0, unfinished=None).write()
 
 
 def run(folder: Path) -> None:
@@ -54,7 +56,7 @@ def run(folder: Path) -> None:
         decoder = Decoder(Path(task["decoder"]), catalogue.profile, task["engine"], NetworkSettings(**task["network"]))
         sources = [*map(_source, task["sources"])]
         with open_writer(catalogue.folder, decoder, catalogue.decoder, catalogue.decode) as writer:
-            outcome = add_recordings(writer, sources, decoder, SpeechSettings(**catalogue.speech))
+            outcome = add_recordings(writer, sources, Listener(decoder), SpeechSettings(**catalogue.speech))
         write_json(folder / OUTCOME, {"unreadable": outcome.unreadable})
     except KwsError as error:
         log.error("%s", error)

@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import uuid
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,12 +10,12 @@ from pathlib import Path
 
 from kws.audio.sources import Source
 from kws.audio.speech import SpeechSettings
-from kws.decode.decoder import Decoder
 from kws.decode.parallel import cores
 from kws.errors import KwsError
 from kws.index import job, launchers
-from kws.index.catalogue import MANIFEST, Catalogue, Recording, new_shard
+from kws.index.catalogue import MANIFEST, Catalogue, Recording
 from kws.index.folder import locked
+from kws.index.listeners import Listener
 from kws.index.packing import absorb, tidy
 from kws.index.recordings import Outcome, add_recordings, due_recordings, with_lost
 from kws.index.settings import JobSettings
@@ -28,7 +29,7 @@ _PATIENCE = 120.0  # seconds for which a job that was told to stop may still be 
 
 
 def add_in_jobs(
-    writer: Writer, sources: Sequence[Source], decoder: Decoder, speech: SpeechSettings, settings: JobSettings
+    writer: Writer, sources: Sequence[Source], listener: Listener, speech: SpeechSettings, settings: JobSettings
 ) -> Outcome:
     """Index those of ``sources`` that are due, and any lost ones, after taking in what interrupted jobs left."""
     catalogue = writer.catalogue
@@ -37,14 +38,13 @@ def add_in_jobs(
         for folder in sorted(batch.glob("*")):
             _collect(writer, folder)
     remove(catalogue.folder / _JOBS)
-    sources = with_lost(catalogue, sources)
+    sources = with_lost(catalogue, writer.layer, sources)
     if settings.count == 1 and settings.launcher == "local":
-        return add_recordings(writer, sources, decoder, speech)
+        return add_recordings(writer, sources, listener, speech)
 
-    due = due_recordings(catalogue, sources, speech)
-    outcome = Outcome(unchanged=len(sources) - len(due))
+    due, outcome = due_recordings(catalogue, writer.layer, sources, speech), Outcome()
     if shares := split([(source, seconds) for source, _, seconds in due], settings.count):
-        _run(writer, shares, decoder, settings, outcome)
+        _run(writer, shares, listener, settings, outcome)
     return outcome
 
 
@@ -59,13 +59,15 @@ def split(recordings: Sequence[tuple[Source, float]], count: int) -> list[list[S
     return shares
 
 
-def _run(writer: Writer, shares: list[list[Source]], decoder: Decoder, settings: JobSettings, outcome: Outcome) -> None:
+def _run(
+    writer: Writer, shares: list[list[Source]], listener: Listener, settings: JobSettings, outcome: Outcome
+) -> None:
     root = writer.catalogue.folder.absolute() / _JOBS
-    batch, local = root / new_shard(), settings.launcher == "local"
+    batch, local = root / uuid.uuid4().hex[:16], settings.launcher == "local"
     threads = max(1, cores() // len(shares)) if local else settings.cpus
     folders = [batch / str(number) for number in range(1, len(shares) + 1)]
     for folder, share in zip(folders, shares, strict=True):
-        job.prepare(folder, writer.catalogue, decoder, share, threads)
+        job.prepare(folder, writer.catalogue, listener, share, threads)
 
     failures = []
     try:
@@ -74,10 +76,8 @@ def _run(writer: Writer, shares: list[list[Source]], decoder: Decoder, settings:
                 said = read_json(folder / job.OUTCOME) if (folder / job.OUTCOME).exists() else {}
                 if "unreadable" not in said:
                     failures.append(said.get("error", "it was cancelled, was killed or crashed"))
-                added = _collect(writer, folder)
-                outcome.added += len(added)
-                outcome.seconds += sum(recording.seconds for recording in added)
-                outcome.unreadable += said.get("unreadable", [])
+                outcome.added |= {recording.key: recording.seconds for recording in _collect(writer, folder)}
+                outcome.unreadable |= said.get("unreadable", {})
                 log.info("%d of %d jobs have ended", count, len(folders))
     except KeyboardInterrupt:
         for folder in folders:
@@ -97,8 +97,9 @@ def _collect(writer: Writer, folder: Path) -> list[Recording]:
     if (folder / job.INDEX / MANIFEST).exists():
         with locked(folder / job.INDEX, _PATIENCE):
             other = Catalogue.read(folder / job.INDEX)
-            if other.profile.network == catalogue.profile.network:
-                other = replace(other, profile=catalogue.profile, lattice_keys=catalogue.lattice_keys)
+            theirs = {name: layer.recogniser for name, layer in other.layers.items()}
+            if theirs.items() <= {name: layer.recogniser for name, layer in catalogue.layers.items()}.items():
+                other = replace(other, profile=catalogue.profile, layers=catalogue.layers, unfinished=None)
                 writer.complete(other)
                 added = absorb(catalogue, other)
             (folder / job.INDEX / MANIFEST).unlink()

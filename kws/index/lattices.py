@@ -19,6 +19,7 @@ from kws.text.alphabet import BOUNDARY
 
 STEP = 1 / 2048  # nats per unit of a stored cost
 NEVER = 65535  # the cost of what cannot be
+PAUSE = 1  # in an imported system, the unit of silence between words
 _FILLER_STEP = 1 / 16  # nats
 _LEAST_PAIR = 0.02  # the posterior from which two letters in a row are indexed
 _SAME_PLACE = 2  # frames within which a pair's alignments count as one

@@ -4,16 +4,16 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from kws.audio.reader import duration
 from kws.audio.sources import Source
 from kws.audio.speech import Segment, Speech, SpeechSettings
-from kws.decode.decoder import Decoder
-from kws.decode.frames import Frames
 from kws.decode.parallel import in_order
 from kws.errors import KwsError
 from kws.index.catalogue import Catalogue
+from kws.index.listeners import Listener
 from kws.index.shard import Heard
 from kws.index.writer import Writer
 from kws.progress import Progress
@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Outcome:
-    added: int = 0
-    seconds: float = 0.0  # in the added recordings
-    unchanged: int = 0
-    unreadable: list[str] = field(default_factory=list)  # one message for each recording that was skipped
+    """By the recordings' keys."""
+
+    added: dict[str, float] = field(default_factory=dict)  # their seconds
+    unreadable: dict[str, str] = field(default_factory=dict)  # why each was skipped
 
 
 def readable(speech: Speech, errors: list[str]) -> Iterator[Segment]:
@@ -39,63 +39,68 @@ def readable(speech: Speech, errors: list[str]) -> Iterator[Segment]:
         errors.append(str(error))
 
 
-def due_recordings(
-    catalogue: Catalogue, sources: Sequence[Source], settings: SpeechSettings
-) -> list[tuple[Source, str, float]]:
-    """Those that are new, changed, lost, or were cut into segments by other settings, with their stamps and seconds."""
-    known = {(r.key, r.stamp) for r in catalogue.recordings.values() if not r.lost}
-    catalogue.speech = asdict(settings)
+class Due(NamedTuple):
+    source: Source
+    stamp: str
+    seconds: float
+
+
+def due_recordings(catalogue: Catalogue, layer: str, sources: Sequence[Source], settings: SpeechSettings) -> list[Due]:
+    """Those that lack the layer, have changed, or were cut by other settings. One that was begun comes first."""
+    known = {(r.key, r.stamp) for r in catalogue.recordings.values() if layer in r.shards}
+    catalogue.speech, begun = asdict(settings), catalogue.unfinished and catalogue.unfinished.key
     stamped = [(source, fingerprint(source.stamp(), catalogue.speech)) for source in sources]
-    return [(source, stamp, duration(source) or 0.0) for source, stamp in stamped if (source.key, stamp) not in known]
+    due = [Due(source, stamp, duration(source) or 0.0) for source, stamp in stamped if (source.key, stamp) not in known]
+    return sorted(due, key=lambda one: one.source.key != begun)
 
 
-def with_lost(catalogue: Catalogue, sources: Sequence[Source]) -> list[Source]:
+def with_lost(catalogue: Catalogue, layer: str, sources: Sequence[Source]) -> list[Source]:
     """Add the recordings of damaged shards, as far as they are plain files that still lie unchanged where they did."""
     named = {source.key for source in sources}
-    lost = [(r, Source.of(r.path)) for r in catalogue.recordings.values() if r.lost and r.key not in named]
+    lost = [(r, Source.of(r.path)) for r in catalogue.recordings.values() if layer in r.lost and r.key not in named]
     return [*sources, *(s for r, s in lost if (r.key, r.stamp) == (s.key, fingerprint(s.stamp(), catalogue.speech)))]
 
 
-def add_recordings(writer: Writer, sources: Sequence[Source], decoder: Decoder, settings: SpeechSettings) -> Outcome:
-    """Index those of ``sources`` that are due."""
-    due = due_recordings(writer.catalogue, sources, settings)
-    outcome = Outcome(unchanged=len(sources) - len(due))
-    progress = Progress("Indexing", sum(seconds for _, _, seconds in due))
+def add_recordings(writer: Writer, sources: Sequence[Source], listener: Listener, settings: SpeechSettings) -> Outcome:
+    """Give the writer's layer to those of ``sources`` that are due."""
+    due, outcome = due_recordings(writer.catalogue, writer.layer, sources, settings), Outcome()
+    progress = Progress(listener.job, sum(one.seconds for one in due))
 
-    def listen(piece: Segment | _End) -> Frames | None:
-        return decoder.listen(piece.samples) if isinstance(piece, Segment) else None
+    def pieces() -> Iterator[list[Segment] | _End]:
+        """All recordings as one stream, so that short ones keep every core busy too."""
+        for source, stamp, _ in due:
+            speech, errors, left = Speech(source, settings), list[str](), writer.resumable(source.key, stamp)
+            wanted = listener.wanted(source, readable(speech, errors))
+            yield from listener.batches(islice(wanted, left.segments if left else 0, None))
+            yield _End(errors, speech.seconds, speech.channels)
 
-    pieces = _pieces([source for source, _, _ in due], settings, outcome.unreadable)
-    with closing(in_order(listen, pieces, decoder.network.threads)) as heard:
+    def listen(piece: list[Segment] | _End) -> Sequence[object]:
+        return listener(piece) if isinstance(piece, list) else ()
+
+    with closing(in_order(listen, pieces(), listener.prepare([one.seconds for one in due]))) as heard:
         for source, stamp, seconds in due:
-            number, reached = writer.begin(), 0.0
-            for piece, frames in heard:
+            number, reached = writer.begin(source.key, stamp), 0.0
+            for piece, outputs in heard:
                 if isinstance(piece, _End):
                     break
-                assert frames is not None
-                writer.add(Heard(number, piece.channel, piece.start, frames))
-                gained = max(0.0, min(piece.end, seconds) - reached)
+                writer.add(*(Heard(number, s.channel, s.start, out) for s, out in zip(piece, outputs, strict=True)))
+                gained = max(0.0, min(piece[-1].end, seconds) - reached)
                 progress.advance(gained, source.name)
                 reached += gained
             progress.advance(seconds - reached)
-            if isinstance(piece, _End) and piece.readable:
+            assert isinstance(piece, _End)
+            if piece.errors:
+                outcome.unreadable[source.key] = piece.errors[0]
+                writer.abandon()
+            else:
                 writer.finish(number, source.key, source.name, source.path, stamp, piece.seconds, piece.channels)
-                outcome.added += 1
-                outcome.seconds += piece.seconds
+                outcome.added[source.key] = piece.seconds
     return outcome
 
 
 class _End(NamedTuple):
     """Follows a recording's last segment."""
 
-    readable: bool
+    errors: list[str]
     seconds: float
     channels: int
-
-
-def _pieces(sources: Sequence[Source], settings: SpeechSettings, errors: list[str]) -> Iterator[Segment | _End]:
-    """All recordings as one stream, so that short ones keep every core busy too."""
-    for source in sources:
-        speech, failures = Speech(source, settings), len(errors)
-        yield from readable(speech, errors)
-        yield _End(len(errors) == failures, speech.seconds, speech.channels)

@@ -3,56 +3,121 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from kws.errors import KwsError
 from kws.graph.graph import Graph
-from kws.index.catalogue import Catalogue
+from kws.index.catalogue import NETWORK, Catalogue, ShardId
 from kws.index.lattices import STEP, LatticeTable, PairTable, load_tables
+from kws.index.moments import SECOND, to_moments
 from kws.index.shard import Shard
+from kws.index.words import WordShard
 
 log = logging.getLogger(__name__)
 
-_NO_PAIRS = PairTable(np.empty(0, np.int64), np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.uint8))
+HESITATION = 1.5  # seconds; a phrase may go on in a segment that begins so soon after the one before
+_INSIDE = 100  # milliseconds into a span, where it is surely past the end of the segment before
+AnyShard = TypeVar("AnyShard", Shard, WordShard)
 
 
-@dataclass(frozen=True)
-class Part:
+@dataclass(frozen=True, eq=False)
+class Part(Generic[AnyShard]):
     """A shard with its lattices."""
 
-    shard: Shard
+    shard: AnyShard
+    tick: float  # seconds
     live: np.ndarray  # bool [segments]: false where the recording has since been replaced
     lattices: dict[str, LatticeTable]
-    pairs: PairTable  # empty without a grapheme system
-    _nodes: dict[str, np.ndarray] = field(default_factory=dict, init=False)
+    pairs: PairTable | None  # of the grapheme system
 
-    def nodes(self, system: str) -> np.ndarray:
-        """int64 [segments, 2]: each segment's first node, and the one after its last."""
-        if system not in self._nodes:
-            first = self.lattices[system].first_nodes(self.shard.first)
-            self._nodes[system] = np.column_stack([first[:-1], first[1:]])
-        return self._nodes[system]
+    @cached_property
+    def extents(self) -> np.ndarray:
+        """int64 [segments, 2]: the moments at which each begins and ends."""
+        shard = self.shard
+        seconds = np.column_stack([shard.start, shard.start + (np.diff(shard.first) - 2) * self.tick])
+        return to_moments(shard.recording[:, None], shard.channel[:, None], seconds)
+
+    @cached_property
+    def stretches(self) -> np.ndarray:
+        """int32 [stretches + 1]: the first segment of each run of segments with no more than a hesitation between."""
+        pauses = self.extents[1:, 0] - self.extents[:-1, 1]
+        breaks = np.flatnonzero((pauses > HESITATION * SECOND) | (pauses < -_INSIDE)) + 1
+        return np.concatenate([[0], breaks, [len(self.shard)]]).astype(np.int32)
+
+    def stretch_around(self, segments: np.ndarray) -> np.ndarray:
+        """int32 [segments, 2]: the first segment of each one's stretch, and the one after its last."""
+        return self.stretches[np.searchsorted(self.stretches, segments.astype(np.int32), "right")[:, None] - (1, 0)]
+
+    def moments(self, ticks: np.ndarray) -> np.ndarray:
+        """From int [spans, 2] of first ticks and the ticks after the last."""
+        segments = self.shard.segment_at(np.maximum(ticks - (0, 1), ticks[:, :1]))
+        inside = np.maximum(ticks - self.shard.first[segments] - 1, 0)
+        return self.extents[segments, 0] + np.rint(inside * (self.tick * SECOND)).astype(np.int64)
 
     def arcs(self, system: str, segment: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """One segment's stored arcs: their first and end frames in the shard, their units and their posteriors."""
         table = self.lattices[system]
-        low, high = self.nodes(system)[segment]
+        low, high = table.first_nodes(self.shard.first[segment : segment + 2])
         source = np.repeat(np.arange(low, high), np.diff(table.arc_first[low : high + 1]))
         arcs = slice(table.arc_first[low], table.arc_first[high])
         posterior = np.exp(-STEP * (table.forward[source, 1].astype(float) + table.cost[arcs]))
         return table.frame[source], table.frame[source + table.jump[arcs]], table.unit[arcs].astype(np.int32), posterior
 
 
+class Located(NamedTuple):
+    """Those of some spans that lie in one part."""
+
+    part: Part
+    rows: np.ndarray  # int64 [spans]: which they are
+    segments: np.ndarray  # int64 [spans]: in which each begins
+    ticks: np.ndarray  # int64 [spans, 2]
+
+
+class Timeline:
+    """One layer's parts, and where in them each moment lies."""
+
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self.parts = parts
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        """int64 [5, live segments], in order of time: first and last moment, part, segment and first tick."""
+        rows = [
+            np.column_stack([p.extents, np.full(len(p.live), n), np.arange(len(p.live)), p.shard.first[:-1]])[p.live]
+            for n, p in enumerate(self.parts)
+        ]
+        table = np.concatenate([np.empty((0, 5), np.int64), *rows])
+        return np.ascontiguousarray(table[np.argsort(table[:, 0], kind="stable")].T)
+
+    def locate(self, spans: np.ndarray) -> Iterator[Located]:
+        """From int64 [spans, 2] of moments. A span that touches no segment is left out."""
+        begins, ends, numbers, segments, firsts = self._table
+        if not len(begins):
+            return
+        opening = np.searchsorted(ends, spans[:, 0] + np.minimum((spans[:, 1] - spans[:, 0]) // 2, _INSIDE))
+        closing = np.searchsorted(begins, spans[:, 1], "right") - 1
+        rows = np.flatnonzero(opening <= closing)
+        at = np.column_stack([opening[rows], closing[rows]])
+        at[:, 1] = np.where(numbers[at[:, 1]] == numbers[at[:, 0]], at[:, 1], at[:, 0])
+        offsets = np.minimum(np.maximum(spans[rows], begins[at]), ends[at]) - begins[at]
+        ticks = firsts[at] + 1 + np.rint(offsets / (self.parts[0].tick * SECOND)).astype(np.int64)
+        order = np.argsort(owners := numbers[at[:, 0]], kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(rows) else ():
+            yield Located(self.parts[owners[own[0]]], rows[own], segments[at[own, 0]], ticks[own])
+
+
 class Snapshot:
     def __init__(self, folder: Path) -> None:
         catalogue = Catalogue.read(folder)
         while True:
-            _allow_open_files(len(catalogue.shards) * (1 + len(catalogue.lattice_keys)))
+            _allow_open_files(sum(len(catalogue.files(shard)) for shard in catalogue.shards))
             try:
-                self.parts = [_load(catalogue, *shard, trusting=True) for shard in catalogue.shards.items()]
+                parts = {shard: _load(catalogue, shard, held, True) for shard, held in catalogue.shards.items()}
                 break
             except KwsError:  # a writer may have swept a file away since the catalogue was read
                 before, catalogue = catalogue, Catalogue.read(folder)
@@ -62,15 +127,23 @@ class Snapshot:
             log.warning(
                 "%s: a damaged shard took %d recordings, such as %s; index them again", folder, len(lost), lost[0]
             )
-        self.folder, self.profile, self._catalogue = folder, catalogue.profile, catalogue
-        self.decode = catalogue.decode
-        self.recordings = {r.number: r for r in catalogue.recordings.values() if not r.lost}
+        self.folder, self.profile, self.decode, self.catalogue = folder, catalogue.profile, catalogue.decode, catalogue
+        self.layers = {
+            name: Timeline([part for shard, part in parts.items() if shard.layer == name]) for name in catalogue.layers
+        }
+        self.recordings = {r.number: r for r in catalogue.recordings.values() if r.shards}
+        self.language = catalogue.profile.language
         self.names = catalogue.names()
         self.seconds = sum(recording.seconds for recording in self.recordings.values())  # as NIST counts trials
 
+    @property
+    def parts(self) -> Sequence[Part[Shard]]:
+        """Those that hold the network's frames."""
+        return self.layers[NETWORK].parts if NETWORK in self.layers else []
+
     def filler(self) -> tuple[str, Graph] | None:
         """The system that a grammar competes with, and its unweighted graph."""
-        kept = self._catalogue.filler
+        kept = self.catalogue.filler
         return (kept[0], Graph.load(kept[1])) if kept and kept[1].exists() else None
 
     @contextmanager
@@ -79,16 +152,19 @@ class Snapshot:
         try:
             yield
         except (LookupError, ValueError, MemoryError):
-            for shard in self._catalogue.shards.items():
-                _load(self._catalogue, *shard, trusting=False)
+            for shard, held in self.catalogue.shards.items():
+                _load(self.catalogue, shard, held, trusting=False)
             raise
 
 
-def _load(catalogue: Catalogue, name: str, numbers: Sequence[int], trusting: bool) -> Part:
-    shard, keys = Shard.load(catalogue.frames_path(name), trusting), catalogue.lattice_keys
-    tables = {system: load_tables(catalogue.lattices_path(name, key), trusting) for system, key in keys.items()}
-    pairs = next((pairs for _, pairs in tables.values() if pairs), _NO_PAIRS)
-    return Part(shard, np.isin(shard.recording, numbers), {system: t[0] for system, t in tables.items()}, pairs)
+def _load(catalogue: Catalogue, shard: ShardId, numbers: Sequence[int], trusting: bool) -> Part:
+    loaded = catalogue.load(shard, trusting)
+    tables = {system: load_tables(path, trusting) for system, path in catalogue.lattice_paths(shard).items()}
+    lattices, pairs = (
+        {system: t[0] for system, t in tables.items()},
+        next((t[1] for t in tables.values() if t[1]), None),
+    )
+    return Part(loaded, catalogue.tick(shard.layer), np.isin(loaded.recording, numbers), lattices, pairs)  # type: ignore[type-var]
 
 
 def _allow_open_files(count: int) -> None:

@@ -1,4 +1,4 @@
-"""Cutting segments out of a shard's arrays and joining several shards' arrays, without decoding anything again.
+"""Cutting segments out of a shard's lattices and joining those of several shards, without decoding anything again.
 
 ``first`` is a shard's first frames, int32 [segments + 1], and ``kept`` is bool [segments].
 """
@@ -8,23 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kws.index.lattices import LatticeTable, PairTable
-from kws.index.shard import Shard
 
 Tables = tuple[LatticeTable, PairTable | None]
-
-
-def cut_shard(shard: Shard, kept: np.ndarray) -> Shard:
-    if kept.all():
-        return shard
-    sizes = np.diff(shard.first)
-    frames = np.repeat(kept, sizes)
-    columns = shard.recording[kept], shard.channel[kept], shard.start[kept]
-    return Shard(shard.labels[frames], shard.costs[frames], _starts(sizes[kept]), *columns)
-
-
-def join_shards(shards: Sequence[Shard]) -> Shard:
-    columns = {name: np.concatenate([vars(shard)[name] for shard in shards]) for name in vars(shards[0])}
-    return Shard(**columns | {"first": _starts(np.concatenate([np.diff(shard.first) for shard in shards]))})
 
 
 def cut_tables(tables: Tables, first: np.ndarray, kept: np.ndarray) -> Tables:

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from kws.errors import KwsError
-from kws.index.catalogue import MANIFEST, Catalogue, Recording
-from kws.index.folder import keep_filler, locked
+from kws.index.catalogue import MANIFEST, Catalogue, Recording, ShardId
+from kws.index.folder import locked
 from kws.index.packing import absorb, loose_shards, pack, tidy
-from kws.index.shard import Shard
 
 
 def merge(sources: Sequence[Path], folder: Path) -> int:
@@ -18,11 +17,10 @@ def merge(sources: Sequence[Path], folder: Path) -> int:
     first, *_ = [Catalogue.read(source) for source in sources]
     with locked(folder):
         if not (folder / MANIFEST).exists():
-            replace(first, folder=folder, recordings={}, next_number=0).write()
+            replace(first, folder=folder, recordings={}, next_number=0, unfinished=None).write()
         catalogue, added = Catalogue.read(folder), 0
         for source in sources:
             added += len(absorb(catalogue, Catalogue.read(source)))
-            keep_filler(catalogue, source)
             tidy(catalogue)
     return added
 
@@ -45,16 +43,18 @@ def remove_recordings(folder: Path, names: Sequence[str]) -> int:
         gone = {recording.key for recording in _named(catalogue, names)}
         for key in gone:
             del catalogue.recordings[key]
+        if catalogue.unfinished and catalogue.unfinished.key in gone:
+            catalogue.unfinished = None
         pack(catalogue, _with_dead_segments(catalogue))  # their earlier versions too
         catalogue.write()
     return len(gone)
 
 
-def _with_dead_segments(catalogue: Catalogue) -> list[str]:
+def _with_dead_segments(catalogue: Catalogue) -> list[ShardId]:
     return [
         name
         for name, numbers in catalogue.shards.items()
-        if set(Shard.load(catalogue.frames_path(name), trusting=True).recording.tolist()) != set(numbers)
+        if set(catalogue.load(name, trusting=True).recording.tolist()) != set(numbers)
     ]
 
 

@@ -13,7 +13,7 @@ from kws.errors import KwsError
 from kws.progress import clock
 from kws.report.columns import printable, render_columns
 from kws.report.kwslist import stream_kwslist
-from kws.search.hit import Hit, Result
+from kws.search.hit import Hit, Result, sides
 from kws.text.keywords import KeywordList
 
 FORMATS = ("table", "csv", "jsonl", "kwslist")
@@ -58,6 +58,11 @@ def label(hit: Hit) -> str:
     return " ".join([hit.keyword, *[f"<{hit.rule}>"] * bool(hit.rule), *(f"{{{tag}}}" for tag in hit.tags)])
 
 
+def marked(hit: Hit) -> str:
+    """The context, with what was heard at the hit in brackets."""
+    return "{}[{}]{}".format(*sides(hit)) if hit.heard else hit.context
+
+
 def _time(seconds: float) -> str:
     """``65.5`` becomes ``0:01:05.50``."""
     whole, hundredths = divmod(round(seconds * 100), 100)
@@ -71,7 +76,7 @@ def _table(hits: Sequence[Hit], decisions: bool, rules: bool) -> str:
     for hit in hits:
         place = [hit.file, str(hit.channel), _time(hit.start), _time(hit.end)]
         judged = [f"{hit.score:.3f}", *["YES" if hit.decision else "NO"] * decisions]
-        rows.append([hit.keyword, *place, *judged, *[hit.rule, " ".join(hit.tags)] * rules, hit.context])
+        rows.append([hit.keyword, *place, *judged, *[hit.rule, " ".join(hit.tags)] * rules, marked(hit)])
     return render_columns(rows, right=range(2, 6))
 
 

@@ -21,9 +21,8 @@ from kws.report.columns import printable
 from kws.report.hits import label, render_csv
 from kws.report.media import Media
 from kws.report.settings import ReportSettings
-from kws.search.hit import Hit, Result
+from kws.search.hit import Hit, Result, sides
 from kws.storage import fingerprint
-from kws.text.rules import TextRules, is_unspaced
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +60,7 @@ def render_page(
                 "end": float(hit.end),
                 "score": math.floor(hit.score * 100 + 1e-9) / 100,  # as it is shown, and as the slider moves
                 "doubtful": not hit.decision,
-                "context": [printable(part) for part in in_context(hit, index.profile.rules)],
+                "context": [printable(part.strip()) for part in sides(hit)],
                 "rule": printable(label(hit).removeprefix(hit.keyword).strip()),
                 "line": line,
                 "clip": clips.get(i, ""),
@@ -81,21 +80,6 @@ def _recording(media: Media) -> dict[str, object]:
         "channels": media.channels,
         "problem": printable(media.problem),
     }
-
-
-def in_context(hit: Hit, rules: TextRules) -> tuple[str, str, str]:
-    """The words before the keyword, the keyword, and those after."""
-    pattern = r"\S*".join(re.escape(rules.normalise(part)) for part in hit.keyword.split("*"))
-    text = hit.context
-
-    def is_edge(at: int) -> bool:
-        return at in (0, len(text)) or any(c == " " or is_unspaced(c) for c in text[at - 1 : at + 1])
-
-    spans = [found.span(1) for found in re.finditer(f"(?=({pattern}))", text) if found[1]]
-    if not (spans := [span for span in spans if all(map(is_edge, span))] or spans):
-        return "", text or hit.keyword, ""
-    start, end = min(spans, key=lambda span: abs(len(text[: span[0]].replace(" ", "")) - hit._lead))
-    return text[:start].rstrip(), text[start:end], text[end:].lstrip()
 
 
 def _clips(listed: Sequence[tuple[int, Hit]], media: Mapping[str, Media], settings: ReportSettings) -> dict[int, str]:

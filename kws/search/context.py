@@ -1,65 +1,130 @@
-"""The words around a hit."""
+"""What was heard at a hit and around it. The keyword is never written in."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
-from kws.decode.frames import Frames
 from kws.decode.profile import Profile
-from kws.text.alphabet import BLANK, BOUNDARY, Alphabet
-from kws.text.rules import join
+from kws.index.catalogue import IMPORTED, NETWORK, WHISPER
+from kws.index.snapshot import Located, Snapshot
+from kws.search.sources.alignment import decode_rows
+from kws.text.alphabet import BLANK, BOUNDARY
+from kws.text.rules import is_unspaced, join
 
 WORDS = 5  # on either side
 _LETTERS = 48  # and at most this many, for scripts without spaces
+_SLOTS = 16  # from which those words are taken
 _BREAK = "\n"  # between texts that are worked on together; no normalised text has one
 
 
-def context(frames: Frames, start: int, end: int, keyword: str, profile: Profile) -> tuple[str, int]:
-    """The best path around two frames with ``keyword`` in place of what lies between, and the letters before it."""
-    return contexts(frames.labels, np.array([[0, start, end, len(frames.labels)]]), [keyword], profile)[0]
+class Context(NamedTuple):
+    text: str
+    start: int  # the characters of ``text`` that were heard at the hit
+    end: int
+
+    @property
+    def heard(self) -> str:
+        return self.text[self.start : self.end]
 
 
-def contexts(labels: np.ndarray, spans: np.ndarray, keywords: Sequence[str], profile: Profile) -> list[tuple[str, int]]:
-    """Many at once. ``spans`` is int64 [hits, 4]: a segment's first frame, a hit's first and end, the segment's end."""
-    symbols = np.array([_BREAK, " ", *profile.letters])
-    sides = symbols[_sides(labels, spans)].tobytes().decode("utf-32", "surrogatepass").split(_BREAK)
-    if profile.pronouncer:
-        sides = [*map(profile.write, sides)]
-    lefts = [left.split()[-WORDS:] for left in sides[::2]]
-    lines = _BREAK.join(
-        " ".join([*left, keyword, *right.split()[:WORDS]])
-        for left, keyword, right in zip(lefts, keywords, sides[1::2], strict=False)
-    )
-    texts = profile.rules.written(join([lines])).split(_BREAK)
-    return [(text, len("".join(left))) for text, left in zip(texts, lefts, strict=False)]
+def contexts(snapshot: Snapshot, spans: np.ndarray, layers: np.ndarray | None = None) -> list[Context]:
+    """By default from the most readable layer that covers a span; ``layers`` may name another for each."""
+    found = [Context("", 0, 0)] * len(spans)
+    waiting = np.ones(len(spans), bool)
+    for wanted in (layers, None) if layers is not None else (None,):
+        for layer in (name for name in (WHISPER, NETWORK, IMPORTED) if name in snapshot.layers):
+            chosen = np.flatnonzero(waiting if wanted is None else waiting & (wanted == layer))
+            read: Callable[[Located, Profile], Iterator[tuple[str, str, str]]] = (
+                _spelled if layer == NETWORK else _words
+            )
+            for located in snapshot.layers[layer].locate(spans[chosen]) if len(chosen) else ():
+                rows = chosen[located.rows].tolist()
+                for row, context in zip(rows, _joined(read(located, snapshot.profile), snapshot.profile), strict=True):
+                    found[row], waiting[row] = context if context.text else found[row], not context.heard
+    return found
+
+
+def _joined(sides: Iterator[tuple[str, str, str]], profile: Profile) -> Iterator[Context]:
+    parts = [(" ".join(left.split()[-WORDS:]), heard, " ".join(right.split()[:WORDS])) for left, heard, right in sides]
+    lines = _BREAK.join(" ".join(filter(None, three)) for three in parts)
+    for (left, heard, _), text in zip(parts, profile.rules.written(join([lines])).split(_BREAK), strict=True):
+        if not text.isascii():
+            left, heard = join([left]), join([heard])
+        start = len(left) + (text[len(left) : len(left) + 1] == " ")
+        yield Context(text, start, start + len(heard))
+
+
+def _spelled(located: Located, profile: Profile) -> Iterator[tuple[str, str, str]]:
+    """The network's best path, with the hit widened to whole words."""
+    part, _, segments, frames = located
+    limits = part.shard.first[part.stretch_around(segments)]
+    texts = decode_rows(_sides(part.shard.labels, frames, limits), profile)
+    for left, heard, right in zip(texts[::3], texts[1::3], texts[2::3], strict=True):
+        if heard[:1].strip() and not is_unspaced(heard[0]):
+            left, _, head = left.rpartition(" ")
+            heard = head + heard
+        if heard[-1:].strip() and not is_unspaced(heard[-1]):
+            tail, _, right = right.partition(" ")
+            heard += tail
+        sides = left, " ".join(heard.split()), right
+        yield tuple(map(profile.write, sides)) if profile.pronouncer else sides  # type: ignore[misc]
+
+
+def _words(located: Located, _: Profile) -> Iterator[tuple[str, str, str]]:
+    """A recogniser's own choice in each slot. A slot belongs to the hit if either holds the other's middle."""
+    part, shard = located.part, located.part.shard
+    limits, words = shard.slot_first[part.stretch_around(located.segments)], shard.vocabulary
+    for (start, end), (least, most) in zip(located.ticks.tolist(), limits.tolist(), strict=True):
+        begins, ends = shard.slot_ticks[least:most].T
+        inside = np.flatnonzero(
+            2 * (np.minimum(ends, end) - np.maximum(begins, start)) >= np.minimum(ends - begins, end - start)
+        )
+        first, last = (inside[0], inside[-1] + 1) if len(inside) else (np.searchsorted(begins, start),) * 2
+        shown = shard.shown[least:most]
+        while 0 < first < last and not shown[first]:  # the digits for which a slot stands are in an earlier one
+            first -= 1
+        three = shown[max(first - _SLOTS, 0) : first], shown[first:last], shown[last : last + _SLOTS]
+        yield tuple(join(words[word] for word in own.tolist() if word) for own in three)  # type: ignore[misc]
 
 
 @njit(cache=True, nogil=True, boundscheck=True)
-def _sides(labels: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """The best path's labels before and after each hit, in one row, with a blank after each side."""
-    row, count = np.empty(2 * len(spans) * (_LETTERS + 1), np.int64), 0
+def _sides(labels: np.ndarray, spans: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """The best path's labels before, in and after each span of frames, in one row, with a blank after each third."""
+    row, count = np.empty(len(spans) * (2 * _LETTERS + 3) + (spans[:, 1] - spans[:, 0]).clip(0).sum(), np.int64), 0
     for i in range(len(spans)):
-        least, start, end, most = spans[i, 0], spans[i, 1], spans[i, 2], spans[i, 3]
-        found = 0
-        while start > least and found < _LETTERS:
-            start -= 1
-            found += labels[start, 0] != BLANK and (start == least or labels[start, 0] != labels[start - 1, 0])
-        for low, high in ((start, spans[i, 1]), (end, most)):
-            full = count + _LETTERS
-            for t in range(low, high):
+        (start, end), (least, most) = spans[i], limits[i]
+        low, high, end, before, after = start, max(start, end), max(start, end), 0, 0
+        while low > least and before < _LETTERS:
+            low -= 1
+            before += _begins(labels, low)
+        while high < most and after < _LETTERS:
+            after += _begins(labels, high)
+            high += 1
+        for first, last in ((low, start), (start, end), (end, high)):
+            for t in range(first, last):
                 row[count] = labels[t, 0]
-                count += labels[t, 0] != BLANK and (t == least or labels[t, 0] != labels[t - 1, 0])
-                if count == full:
-                    break
+                count += _begins(labels, t)
             row[count] = BLANK
             count += 1
     return row[:count]
 
 
-def ending(frames: Frames, end: int, alphabet: Alphabet) -> tuple[str, int]:
-    """The best path's letters from a frame on to the end of their word, and the frame after the last of them."""
-    labels, at = frames.best_path()
-    first = int(np.searchsorted(at, end))
-    last = first + int(np.argmax(np.append(labels[first:], BOUNDARY) == BOUNDARY))
-    return alphabet.decode(labels[first:last].tolist()), int(at[last - 1]) + 1 if last > first else end
+@njit(cache=True, nogil=True, boundscheck=True)
+def _begins(labels: np.ndarray, frame: int) -> bool:
+    """Whether the best path spells a label here."""
+    return labels[frame, 0] != BLANK and (frame == 0 or labels[frame, 0] != labels[frame - 1, 0])
+
+
+def to_word_ends(snapshot: Snapshot, spans: np.ndarray) -> np.ndarray:
+    """Lengthen the spans of a wildcard to the last letter of the word that the network heard."""
+    spans = spans.copy()
+    for part, rows, _, frames in snapshot.layers[NETWORK].locate(spans) if NETWORK in snapshot.layers else ():
+        best = part.shard.labels[:, 0]
+        for i, frame in enumerate(frames[:, 1].tolist()):
+            while best[frame] != BOUNDARY:
+                frame += 1
+                frames[i, 1] = frame if best[frame - 1] != BLANK else frames[i, 1]
+        spans[rows, 1] = np.maximum(spans[rows, 1], part.moments(frames)[:, 1])
+    return spans

@@ -16,11 +16,17 @@ class Hit:
     end: float
     score: float  # in [0, 1]; no rejected hit outscores an accepted one
     decision: bool
-    context: str  # the keyword with the words around it
+    context: str  # the words that were heard at the hit and around it
     path: str = ""  # where the recording lay when it was indexed
     rule: str = ""  # from a grammar: the name of the public rule that matched
     tags: tuple[str, ...] = ()  # from a grammar: the tags along the match, in order
-    _lead: int = field(default=0, repr=False, compare=False)  # letters before the keyword, which a context may repeat
+    heard: str = ""  # the words of the context that lie at the hit, which a hit by sound spells otherwise
+    _lead: int = field(default=0, repr=False, compare=False)  # where in the context they begin
+
+
+def sides(hit: Hit) -> tuple[str, str, str]:
+    """The context before the hit, at it and after it."""
+    return hit.context[: hit._lead], hit.heard, hit.context[hit._lead + len(hit.heard) :]
 
 
 @dataclass(frozen=True)

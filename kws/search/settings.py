@@ -36,6 +36,7 @@ class SearchSettings:
     burst: BurstSettings = field(default_factory=BurstSettings)
     sum_to_one: bool = False  # normalise each keyword's scores before the threshold
     evidence: float | None = None  # the least score of a keyword's best hit; tuned on dev
+    lag: float = 0.0  # the more, the less a keyword's hit is accepted if it lies far behind its best
     sure: float = 0.85  # a score from which a hit is accepted whatever its keyword's threshold
     shortest: float = 1800.0  # seconds; the threshold treats less audio as this much
     evaluation: bool = False  # decide by the threshold alone, ignoring evidence, sure and shortest
@@ -47,8 +48,8 @@ class SearchSettings:
         for name in ("evidence", "sure", "least"):
             if (score := getattr(self, name)) is not None and not 0 < score <= 1:
                 raise KwsError(f"search.{name} is {score}; keep it above 0 and up to 1")
-        if min(self.near_matches, self.proxies, self.shortest, *self.weights.values()) < 0:
-            raise KwsError("search.near_matches, proxies, shortest and weights cannot be negative")
+        if min(self.near_matches, self.proxies, self.shortest, self.lag, *self.weights.values()) < 0:
+            raise KwsError("search.near_matches, proxies, shortest, lag and weights cannot be negative")
         if not 0 <= self.second_pass <= 1:
             raise KwsError(f"search.second_pass is {self.second_pass}; keep it within 0 to 1")
         if self.systems is not None and not self.systems:

@@ -1,20 +1,32 @@
 """What tuning on dev leaves in a decoder, and what stands in for it in a decoder that was never tuned."""
 
-import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
-from kws.decode.profile import Profile
+from kws.decode.profile import GRAPHEME, Profile
 from kws.errors import KwsError
 from kws.search.settings import BurstSettings, SearchSettings
+from kws.storage import read_json
 
+DEFAULTS = Path(__file__).with_name("defaults.json")
+_UNTUNED_SYSTEMS = {"{}": 1.0}  # weights, which the systems share
+_LAG = 1.3  # the root of a difference in cost, over that of the difference in log-odds that goes with it
 _UNTUNED_BURST = {"window": 10.0, "stop": 0.01, "penalty": 1.0}  # the window that Chiu and Rudnicky advise
 
 
 def ranker_key(systems: Iterable[str]) -> str:
     return ",".join(sorted(systems))
+
+
+def _local(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """A ranker of format 1 also weighed how far a candidate lay behind the keyword's best. Now the decision does."""
+    rankers, lag = {}, 0.0
+    for key, ranker in plain["rankers"].items():
+        rankers[key] = {name: weight for name, weight in ranker.items() if not name.endswith("behind the best")}
+        lag = max(0.0, _LAG * (sum(rankers[key].values()) - sum(ranker.values())))
+    return {**plain, "rankers": rankers, "settings": {"lag": round(lag, 2), **plain["settings"]}}
 
 
 @dataclass(frozen=True)
@@ -39,24 +51,30 @@ class Tuned:
 
     @classmethod
     def of(cls, profile: Profile) -> "Tuned":
-        return cls.from_json(profile.tuning) if profile.tuning else cls.default(profile.all_systems)
+        """The profile's tuning, with the shipped rankers for what that lacks."""
+        default = cls.default(profile)
+        own = cls.from_json(profile.tuning) if profile.tuning else default
+        return replace(own, rankers=default.rankers | own.rankers)
 
     @classmethod
-    def default(cls, systems: Iterable[str]) -> "Tuned":
-        """The English defaults, which ``scripts/tune-english`` writes: with the default systems, or without any."""
-        choices = json.loads(resources.files("kws.search").joinpath("defaults.json").read_text(encoding="utf-8"))
-        return cls.from_json(next((c for c in choices if ranker_key(systems) in c["rankers"]), choices[0]))
+    def default(cls, profile: Profile) -> "Tuned":
+        """What ``scripts/fit-ranker`` wrote. Without dev speech, each unit system adds a little to the alignment."""
+        shipped, share = cls.from_json(read_json(DEFAULTS)), 1 / max(len(profile.systems), 1)
+        added = {feature.format(name): share * w for name in profile.systems for feature, w in _UNTUNED_SYSTEMS.items()}
+        rankers = shipped.rankers | {ranker_key([GRAPHEME, *profile.systems]): shipped.rankers[GRAPHEME] | added}
+        return replace(shipped, rankers=rankers)
 
     @classmethod
     def untuned(cls, profile: Profile, settings: SearchSettings) -> "Tuned":
         """The defaults, under the user's settings."""
-        default = cls.default(settings.systems or profile.all_systems)
+        default = cls.default(profile)
         return replace(default, settings=replace(settings, evidence=settings.evidence or default.settings.evidence))
 
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> "Tuned":
         try:
             burst = BurstSettings(**plain["settings"].get("burst", {}))
+            plain = _local(plain)
             return cls(**{**plain, "settings": SearchSettings(**{**plain["settings"], "burst": burst})})
         except (LookupError, TypeError, AttributeError) as error:
             raise KwsError(f"the decoder's tuning is damaged ({error}); copy or train the decoder again") from error

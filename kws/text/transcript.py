@@ -1,6 +1,7 @@
 """Words with their times."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -22,3 +23,22 @@ class Line:
     end: float
     speaker: str  # "" if unknown
     words: tuple[TimedWord, ...]
+
+
+class Word(NamedTuple):
+    """A word as a recogniser wrote it, with case, digits and punctuation. Times count from the start of its segment."""
+
+    text: str
+    start: float
+    end: float
+    probability: float = 1.0
+    rivals: tuple[tuple[str, float], ...] = ()  # what else it may have been, with probabilities
+
+
+class Transcript(NamedTuple):
+    """What a recogniser of whole words made of one segment."""
+
+    seconds: float
+    language: str  # empty where nobody spoke
+    words: tuple[Word, ...]
+    omitted: float = 0.0  # seconds of speech for which it wrote nothing

@@ -1,6 +1,7 @@
 """Dev speech as the network heard it, so that the search can be tuned again without any audio."""
 
 import random
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -23,6 +24,16 @@ MAX_SECONDS = 3600  # of dev speech that tuning uses; more adds time and no accu
 _TEXT, _FRAMES = "dev.json", "dev.frames"
 
 
+def _apart(utterances: Iterable[Spoken]) -> list[Spoken]:
+    """Delay those that overlap the one before, since the segments of a channel may not."""
+    delayed, reached = [], dict[tuple[str, int], float]()
+    for u in utterances:
+        delay = max(0.0, reached.get((u.file, u.channel), 0.0) - u.start)
+        delayed.append(u._replace(start=u.start + delay, end=u.end + delay))
+        reached[u.file, u.channel] = u.end + delay
+    return delayed
+
+
 @dataclass(frozen=True)
 class DevSet:
     utterances: list[Spoken]  # in order of recording
@@ -41,14 +52,16 @@ class DevSet:
             heard.append(Heard(numbers[u.recording], u.channel, u.start, frames))
             progress.advance(u.seconds)
         spell = decoder.profile.spell
-        return cls([Spoken(u.recording, u.channel, u.start, u.end, spell(u.text)) for u in chosen], Shard.of(heard))
+        return cls(
+            _apart(Spoken(u.recording, u.channel, u.start, u.end, spell(u.text)) for u in chosen), Shard.of(heard)
+        )
 
     @classmethod
     def load(cls, folder: Path) -> "DevSet | None":
         """The dev set in a decoder's folder, if it has one."""
         if not (folder / _TEXT).exists():
             return None
-        return cls([Spoken(*row) for row in read_json(folder / _TEXT)], Shard.load(folder / _FRAMES))
+        return cls(_apart(Spoken(*row) for row in read_json(folder / _TEXT)), Shard.load(folder / _FRAMES))
 
     def save(self, folder: Path) -> None:
         self.shard.save(folder / _FRAMES)

@@ -40,7 +40,7 @@ def sizes(folder: Path) -> str:
     """MB for each hour of speech, of the frames and of each system."""
     catalogue, held = Catalogue.read(folder), Counter()
     for shard in catalogue.shards:
-        for name, path in zip(["frames", *catalogue.lattice_keys], catalogue.files(shard), strict=True):
+        for name, path in zip(["frames", *catalogue.lattice_paths(shard)], catalogue.files(shard), strict=True):
             held[name] += path.stat().st_size
     hours = sum(len(part.shard.labels) for part in Snapshot(folder).parts) * catalogue.profile.frame_seconds / 3600
     return ", ".join(f"{name} {size / 1e6 / hours:.1f}" for name, size in held.items())

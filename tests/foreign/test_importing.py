@@ -9,6 +9,7 @@ import soundfile
 from lattice_samples import CTM, K2, KALDI, WORDS
 from planted import deaf_decoder, index_of, planted
 from pocketsphinx import Decoder
+from tone_decoder import record, tone_decoder
 
 import kws
 from kws.audio.reader import read_span
@@ -16,7 +17,7 @@ from kws.audio.sources import Source
 from kws.errors import KwsError
 from kws.foreign.importing import import_lattices
 from kws.index.snapshot import Snapshot
-from kws.search.candidates import Finder
+from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
 
 
@@ -73,9 +74,9 @@ def test_a_phrase_scores_its_sum_over_all_paths(tmp_path, seed):
     lattice = save(tmp_path / "one.slf", slf([0.3 * i for i in range(size + 1)], links))
     import_lattices([str(lattice)], tmp_path / "index", settings=["decode.least_posterior=0"])
     snapshot = Snapshot(tmp_path / "index")
-    find = Finder(snapshot, ["one"], Tuned.of(snapshot.profile))
+    find = Searcher(snapshot, Tuned.of(snapshot.profile)).find
     for phrase in ("a", "bb", "a c", "c bb", "a a", "bb c a", "b"):
-        assert find([phrase]).posteriors.sum() == pytest.approx(expected[phrase], abs=0.003), phrase
+        assert find([phrase]).features["one posterior"].sum() == pytest.approx(expected[phrase], abs=0.003), phrase
 
 
 def test_times_leave_out_pauses_and_contexts_show_words(tmp_path):
@@ -156,9 +157,36 @@ def test_mistakes_are_named(tmp_path):
     with pytest.raises(KwsError, match="another is called 'best' too"):
         import_lattices([str(ctm), str(save(tmp_path / "other/best.ctm", CTM))], folder)
     assert not folder.exists()
-    index_of(folder, deaf_decoder(tmp_path / "decoder"), {"a": [planted("cat")]})
-    with pytest.raises(KwsError, match="was made from audio"):
-        import_lattices([str(ctm)], folder)
+
+
+def test_a_ctm_is_searched_beside_the_network(tmp_path):
+    doubtful = planted("the barbour and the boat", doubts={4: ("h", 5.0)})
+    index_of(folder := tmp_path / "index", deaf_decoder(tmp_path / "decoder"), {"a": [doubtful], "b": [doubtful]})
+    (before, _), (boat, _) = hits(folder, "harbour"), hits(folder, "boat")
+    ctm = "a 1 0 .2 the\na 1 .24 .4 harbour\na 1 .72 .2 and\na 1 5 .5 café\n"
+    import_lattices([str(save(tmp_path / "best.ctm", ctm))], folder)
+    supported, alone = hits(folder, "harbour")
+    assert supported[:4] == before[:4] and supported[4] > 3 * before[4] == 3 * alone[4]
+    assert hits(folder, "boat")[0] == boat
+    assert hits(folder, "café") == [("a", 1, 5.0, 5.5, 1.0)]
+    assert hits(folder, "harbour", "search.systems=[grapheme]")[0] == before
+
+
+def test_audio_joins_the_lattices_of_its_name_in_either_order(tmp_path, kws_command):
+    audio, ctm = record(tmp_path / "a.wav", "the old mill"), save(tmp_path / "best.ctm", "a 1 .3 .25 cold\n")
+    own = audio, "--decoder", tone_decoder(tmp_path / "decoder").folder, "--set", "speech.detect=false"
+    kws_command("index", "--index", tmp_path / "together", "--lattices", ctm, *own)
+    kws_command("index", "--index", tmp_path / "apart", "--lattices", ctm)
+    kws_command("index", "--index", tmp_path / "apart", *own)
+    for keyword in ("mill", "cold"):
+        assert hits(tmp_path / "together", keyword) == hits(tmp_path / "apart", keyword)
+        assert [hit[0] for hit in hits(tmp_path / "apart", keyword) if hit[4] > 0.1] == ["a"]
+
+
+def test_a_word_that_a_transcript_lacks_is_not_blamed_on_its_spelling(tmp_path, caplog):
+    import_lattices([str(save(tmp_path / "a.ctm", "a 1 0 1 red\n"))], tmp_path / "index", language="en")
+    assert hits(tmp_path / "index", "café") == []
+    assert "alphabet" not in caplog.text
 
 
 def test_real_lattices_of_pocketsphinx(tmp_path):

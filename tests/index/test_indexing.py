@@ -140,6 +140,6 @@ def test_a_newer_format_is_refused(tmp_path, build, decoder):
         (tmp_path / "index/index.json", kws.open_index),
         (decoder.folder / "decoder.json", kws.open_decoder),
     ):
-        path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 2}))
+        path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 3}))
         with pytest.raises(kws.KwsError, match="upgrade kws"):
             opener(path.parent)

@@ -14,6 +14,7 @@ from kws.decode.decoder import Decoder
 from kws.index import job, jobs, launchers, recordings
 from kws.index.catalogue import Catalogue
 from kws.index.folder import locked
+from kws.index.listeners import Listener
 from kws.index.writer import open_writer
 
 
@@ -40,7 +41,7 @@ def test_what_a_failed_job_had_finished_is_kept(tmp_path, archive, kws_command, 
             decoder = Decoder.open(archive.decoder)
             with open_writer(catalogue.folder, decoder, "", catalogue.decode) as writer:
                 first = [job._source(task["sources"][0])]
-                recordings.add_recordings(writer, first, decoder, SpeechSettings(**catalogue.speech))
+                recordings.add_recordings(writer, first, Listener(decoder), SpeechSettings(**catalogue.speech))
         yield folders[0]
         raise failure
 
@@ -60,7 +61,7 @@ def test_a_job_commits_and_ends_when_its_parent_is_gone(tmp_path, archive):
     endless = replace(endless, tracks=(Track(f"touch '{started}'; sleep 2", piped=True),))
     between = map(Source.of, archive.audio[3:])  # more than is read ahead, so that the first is finished by then
     decoder, sources = Decoder.open(archive.decoder), [Source.of(archive.audio[1]), *between, endless]
-    job.prepare(tmp_path / "job", Catalogue.read(tmp_path / "index"), decoder, sources, 1)
+    job.prepare(tmp_path / "job", Catalogue.read(tmp_path / "index"), Listener(decoder), sources, 1)
     with subprocess.Popen([sys.executable, "-m", job.__name__, tmp_path / "job"], stdin=subprocess.PIPE) as process:
         while not started.exists() and process.poll() is None:
             time.sleep(0.05)

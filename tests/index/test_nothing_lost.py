@@ -194,7 +194,7 @@ def test_recordings_that_cannot_be_heard_again_stay_on_record(tmp_path, archive,
     moved = Path(shutil.copy(archive.audio[0], tmp_path / "moved.wav"))
     archive.build(tmp_path / "index", [moved, archive.audio[1]])
     catalogue = Catalogue.read(tmp_path / "index")
-    catalogue.frames_path(next(iter(catalogue.shards))).unlink()
+    catalogue.path(next(iter(catalogue.shards))).unlink()
     moved.rename(tmp_path / "away.wav")
     kws_command("index", "--index", tmp_path / "index")
     assert str(moved) in kws_command("search", tmp_path / "index", "mill").err

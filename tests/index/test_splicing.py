@@ -6,7 +6,7 @@ from kws.decode.frames import Frames
 from kws.decode.settings import DecodeSettings
 from kws.index.decoding import Tabulator
 from kws.index.shard import Heard, Shard
-from kws.index.splicing import cut_shard, cut_tables, join_shards, join_tables
+from kws.index.splicing import cut_tables, join_tables
 
 TEXTS = ["the old mill", "a", "...", "on the road home", "old stone", "the mill road"]
 
@@ -25,7 +25,6 @@ def test_cutting_and_joining_equals_decoding_the_kept_segments_afresh(decoder, s
     halves = [(Shard.of(heard[part]), kept[part]) for part in (slice(6), slice(6, None))]
     expected = Shard.of([segment for segment, keep in zip(heard, kept, strict=True) if keep])
 
-    np.testing.assert_equal(vars(join_shards([cut_shard(*half) for half in halves])), vars(expected))
     table, pairs = join_tables([cut_tables(tabulate(shard, system), shard.first, keep) for shard, keep in halves])
     fresh, fresh_pairs = tabulate(expected, system)
     np.testing.assert_equal(table._asdict(), fresh._asdict())

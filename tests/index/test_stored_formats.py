@@ -40,6 +40,15 @@ def test_an_old_decoder_adds_to_an_old_index_which_is_then_compacted(stored, tmp
     assert found(kws.open_index(stored / "index"), "mill", "hello") == [("mill", 1, 8), ("new", 1, 8)]
 
 
+def test_an_old_index_of_other_toolkits_lattices_is_searched_and_packed(stored, kws_command):
+    def said():
+        return [(h.file, h.start, h.end, h.context) for h in kws.open_index(stored / "imported").search("old town")]
+
+    assert said() == [("walk", 1.0, 1.9, "the old town hall")]
+    kws_command("remove", stored / "imported", "other")
+    assert said() == [("walk", 1.0, 1.9, "the old town hall")]
+
+
 def test_an_old_decoder_is_tuned_again_from_its_own_text_and_dev_set(stored, tmp_path, kws_command):
     said = kws_command("train", "--decoder", stored / "decoder", "--out", tmp_path / "again", "--set", "units=word")
     assert "Dev ATWV" in said.out

@@ -32,7 +32,8 @@ def test_loose_shards_are_packed_while_long_recordings_are_still_being_heard(tmp
     monkeypatch.setattr(packing, "FULL_BYTES", 150_000)
     archive.build(tmp_path / "packed", audio)
     assert 1 < len(Snapshot(tmp_path / "packed").parts) < 4
-    assert hits(tmp_path / "packed") == hits(tmp_path / "whole")
+    packed, whole = ([hit[:7] for hit in hits(tmp_path / name)] for name in ("packed", "whole"))
+    assert packed == whole  # but for the contexts, which end with a shard
 
 
 def test_compacting_frees_the_room_of_a_replaced_recording(tmp_path, archive, kws_command):

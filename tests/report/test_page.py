@@ -19,7 +19,6 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 from kws.errors import KwsError
 from kws.report import page as module
 from kws.search.hit import Hit
-from kws.text.rules import TextRules
 
 FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
 FLAGS += " disable-sync mute-audio window-size=1200,700"
@@ -112,19 +111,6 @@ def test_too_many_hits_are_refused(archive, monkeypatch):
     monkeypatch.setattr(module, "MAX_HITS", 2)
     with pytest.raises(KwsError, match="up to 2 hits, not 3"):
         archive.report(HITS, "html")
-
-
-@pytest.mark.parametrize(
-    ("keyword", "parts"),
-    [
-        ("42", ("he made", "forty two", "tapes")),
-        ("an", ("and an old can of", "an", "oil that an ant ate")),
-        ("rybk*", ("malá", "rybkami", "plave")),
-    ],
-)
-def test_the_keyword_is_found_in_its_context(keyword, parts):
-    hit = replace(HITS[0], keyword=keyword, context=" ".join(parts), _lead=len(parts[0].replace(" ", "")))
-    assert module.in_context(hit, TextRules("en")) == parts
 
 
 def test_a_click_plays_the_clip_of_a_mailed_page(page):

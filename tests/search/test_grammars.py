@@ -46,7 +46,7 @@ def test_a_hit_has_the_words_times_rule_and_tags(search, systems):
     first, second = search("phone", "the line", f"on {NUMBER}", misspelled, systems=systems)
     assert (first.keyword, first.rule, "".join(first.tags)) == (NUMBER, "phone", "5551212")
     assert (first.start, first.end) == pytest.approx((10 + 3 * PACE * FRAME, 10 + (32 * PACE + 1) * FRAME))
-    assert second.context == "call me on four oh two nine six seven eight now"
+    assert second.context == "call me on for o two nine six seven eight now"
     assert 0.5 < second.score < first.score <= 1
 
 
@@ -135,10 +135,10 @@ def test_the_second_pass_lowers_what_the_ngram_explains_and_ignores_other_keywor
     index_of(tmp_path / "index", decoder, {"a": segments})
     plain, second = (kws.open_index(tmp_path / "index", settings=[f"search.second_pass={w}"]) for w in (0, 1))
     (before,), (after,) = plain.search("mall"), second.search("mall")
-    assert after.start == before.start > 10 and after.score > before.score + 0.1
+    assert after.start == before.start > 10 and after.score > 0.85
     assert second.search(["mall", "mill"])[0] == after
-    rescore = second._searcher.second_pass
-    wrong, right = rescore("mall", second._searcher.find(["mall"]), np.array([0.5, 0.5]))
+    rescore = second._archive.searcher._second_pass
+    wrong, right = rescore(["mall"], second._archive.searcher.find(["mall"]), np.array([0.5, 0.5]))
     assert wrong < 0.5 < right
 
 

@@ -10,9 +10,8 @@ from kws.decode.alignment import pattern
 from kws.decode.frames import Frames
 from kws.decode.lattice import Lattice
 from kws.index.lattices import join_lattices, lattice_table
-from kws.index.shard import Heard, Shard
 from kws.search.sources.acceptor import Inventory, delimited
-from kws.search.sources.aligning import Fit, rescore
+from kws.search.sources.fitting import Fit, fit_spans
 from kws.search.sources.intersection import intersect
 from kws.search.sources.proxies import Proxies, count_confusions, edit_costs
 from kws.text.alphabet import Alphabet
@@ -80,8 +79,8 @@ def test_rescoring_matches_brute_force_over_frame_labels(seed):
         for path in itertools.product(range(4), repeat=5)
         for match in re.finditer("(?=(10*2+0*3+0*1))", "".join(map(str, (1, *path, 1))))
     ]
-    fit = rescore(Shard.of([Heard(0, 1, 0.0, frames)]), np.array([[0, 7, 0]]), pattern(" ab ", alphabet), 30.0)
-    best = fit[fit[:, Fit.COST].argmin()]
+    window, no_fillers = np.array([[0, 7, 0, 7]]), np.empty(0, np.int64)
+    (best,), _ = fit_spans(*frames, window, 0, pattern(" ab ", alphabet), no_fillers)
     assert best[Fit.COST] == pytest.approx(log_probs.max(axis=1).sum() - max(having)[0], abs=1e-3)
     middle = (best[Fit.START] + best[Fit.END]) // 2
     assert best[Fit.POSTERIOR] == pytest.approx(sum(np.exp(s) for s, (a, b) in having if a <= middle < b), rel=1e-3)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from planted import FRAME, deaf_decoder, index_of, planted
+from planted import deaf_decoder, index_of, planted
 
 from kws.index import writer
 from kws.search.sources.chains import near_matches
@@ -19,8 +19,8 @@ def proposed(request, tmp_path_factory):
     def propose(budget):
         labels = np.array(snapshot.profile.alphabet.encode(" kowalski "), np.int32)
         found = set()
-        for part, near in zip(snapshot.parts, near_matches(labels, snapshot.parts, budget, FRAME), strict=True):
-            for segment in part.shard.segment_at(near.windows[:, 2]):
+        for part, windows in zip(snapshot.parts, near_matches(labels, snapshot.parts, budget), strict=True):
+            for segment in part.shard.segment_at(windows[:, 2]):
                 found.add(SEGMENTS[int(snapshot.names[part.shard.recording[segment]]) + segment % 2])
         return found
 

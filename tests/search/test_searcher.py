@@ -5,7 +5,7 @@ import pytest
 from planted import FRAME, LETTERS, PACE, deaf_decoder, index_of, normalised, planted
 
 from kws.errors import KwsError
-from kws.report.page import in_context
+from kws.report.hits import marked
 from kws.score.outcome import BETA
 from kws.search.ranking.combination import average, comb_mnz, comb_sum
 from kws.search.ranking.decision import decide, keyword_threshold
@@ -13,7 +13,6 @@ from kws.search.searcher import Searcher
 from kws.search.settings import SearchSettings
 from kws.search.tuned import Tuned
 from kws.text.keywords import Keyword
-from kws.text.rules import TextRules
 from kws.units.settings import PRESETS
 
 
@@ -45,8 +44,8 @@ def test_a_hit_has_the_times_of_its_letters_and_its_neighbours_as_context(search
 
 
 def test_a_word_said_twice_is_marked_where_each_hit_is(search):
-    marked = [in_context(hit, TextRules("en")) for hit in search("certainly sir mill or mill")("mill")]
-    assert marked == [("certainly sir", "mill", "or mill"), ("certainly sir mill or", "mill", "")]
+    found = map(marked, search("certainly sir mill or mill")("mill"))
+    assert [*found] == ["certainly sir [mill] or mill", "certainly sir mill or [mill]"]
 
 
 def test_phrases_numerals_and_foreign_letters(search, caplog):
@@ -58,7 +57,7 @@ def test_phrases_numerals_and_foreign_letters(search, caplog):
 
 def test_a_misspelling_is_found_though_no_lattice_holds_the_keyword(search):
     find = search(planted("ask doctor kovalsky about it", doubts={13: ("w", 6.5), 18: ("i", 3.0)}))
-    assert [hit.context for hit in find("Kowalski")] == ["ask doctor kowalski about it"]
+    assert [marked(hit) for hit in find("Kowalski")] == ["ask doctor [kovalsky] about it"]
     assert find("Kowalski", near_matches=0) == []
 
 
@@ -86,6 +85,25 @@ def test_a_wildcard_takes_any_ending_and_the_hit_covers_it(search):
 def test_the_least_probability_overrides_every_other_rule(search):
     find = search("the harbour", planted("the barbour", doubts={4: ("h", 6.0)}))
     assert [len(find("harbour", least=least)) for least in (0.9, 0.002)] == [1, 2]
+
+
+def test_more_recordings_change_no_score(tmp_path):
+    decoder = deaf_decoder(tmp_path / "decoder", ["ask the doctor about it", "the light of the moon"] * 3, ["word"])
+    doubtful = {"a": [planted("ask doctor kovalsky about it", doubts={13: ("w", 4.0), 18: ("i", 2.0)})]}
+    clear = {name: [planted("ask kowalski", seed=seed)] * 40 for seed, name in enumerate("bcd")}
+    scores = []
+    for recordings in (doubtful, clear):
+        snapshot = index_of(tmp_path / "index", decoder, recordings)
+        hits = Searcher(snapshot, Tuned.of(snapshot.profile)).search(Keyword("", "Kowalski")).hits
+        scores += [hit.score for hit in hits if hit.file == "a" and hit.decision]
+    assert len(hits) == 121
+    assert scores[0] == scores[1] < hits[1].score
+
+
+def test_another_form_is_no_hit_where_the_keyword_itself_is_heard_clearly():
+    scores, rule = np.array([0.999, 0.7, 0.7]), SearchSettings(evidence=0.3)
+    accepted, _ = decide(scores, 36000.0, rule, rivalled=np.array([False, True, False]))
+    assert accepted.tolist() == [True, False, True]
 
 
 def test_silence_gives_short_keywords_no_hit(search):

@@ -5,7 +5,6 @@ from planted import FRAME, PACE, index_of, planted
 
 from kws.decode.decoder import Decoder
 from kws.decode.profile import Profile
-from kws.search.candidates import Finder
 from kws.search.searcher import Searcher
 from kws.search.settings import SearchSettings
 from kws.search.tuned import Tuned
@@ -58,7 +57,7 @@ def test_a_keyword_is_found_however_it_is_written_or_cut(chinese, keyword, place
 @pytest.mark.parametrize("keyword", ["南省", "们在湖", "的电"])
 def test_the_word_system_credits_a_keyword_across_its_words(chinese, keyword):
     assert {"湖南省", "我们", "电影"} <= set(chinese.snapshot.profile.systems["word"].spellings)
-    assert Finder(chinese.snapshot, ["word"], chinese.tuned)([keyword]).posteriors.max() > 0.95
+    assert chinese.find([keyword]).features["word posterior"].max() > 0.95
 
 
 def test_what_was_not_said_is_not_found(chinese):

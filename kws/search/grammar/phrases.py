@@ -3,6 +3,8 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +20,19 @@ from kws.graph.grammar.integrated import integrate
 from kws.graph.grammar.settings import GrammarSettings
 from kws.graph.grammar.weights import Weights
 from kws.graph.lexicon import letter_loop
+from kws.index.catalogue import NETWORK
+from kws.index.moments import to_moments
 from kws.index.shard import Shard
 from kws.index.snapshot import Snapshot
 from kws.progress import Progress
-from kws.search.context import context
+from kws.search.candidates import Candidates
 from kws.search.grammar.spotter import EVEN, Spotted, Spotter
-from kws.search.hit import Hit, Result
-from kws.search.settings import SearchSettings
+from kws.search.hit import Result
+from kws.search.ranking.decision import decide
+from kws.search.searcher import LISTED, Searcher
 from kws.text.keywords import Keyword
 
-_LISTED = 1e-3  # the least score of a rejected hit that is still returned
 _MOST_FRAMES = 200_000  # in a stretch; about an hour without a pause
-_AROUND = 250  # frames on either side of a hit from which its context is taken
 
 
 class _Stretch(NamedTuple):
@@ -44,8 +47,10 @@ class _Stretch(NamedTuple):
 def index_filler(snapshot: Snapshot) -> Filler:
     """The index's n-gram, or a loop of letters if it has none."""
     profile, decode = snapshot.profile, snapshot.decode
-    if profile.imported:
-        raise KwsError(f"{snapshot.folder}: holds imported lattices, and a grammar needs an index made from audio")
+    if NETWORK not in snapshot.layers:
+        raise KwsError(
+            f"{snapshot.folder}: has no network's frames, which a grammar needs; index the audio with --decoder too"
+        )
     if kept := snapshot.filler():
         return parallel_filler(
             kept[1].weighted(decode.lm_scale, decode.letter_bonus), profile.systems[kept[0]].spellings
@@ -54,45 +59,43 @@ def index_filler(snapshot: Snapshot) -> Filler:
 
 
 def search_grammar(
-    snapshot: Snapshot,
-    grammar: Grammar,
-    weights: Weights,
-    settings: GrammarSettings,
-    search: SearchSettings,
-    engine: str = "cpu",
+    searcher: Searcher, grammar: Grammar, weights: Weights, settings: GrammarSettings, engine: str = "cpu"
 ) -> list[Result]:
-    """One result for each public rule."""
-    began, profile, filler = time.perf_counter(), snapshot.profile, index_filler(snapshot)
+    """One result for each public rule. Each phrase is decided as a keyword of its own, and needs even odds."""
+    began, snapshot = time.perf_counter(), searcher.snapshot
+    profile, filler = snapshot.profile, index_filler(snapshot)
     model = integrate(filler, spell_grammar(grammar, profile, snapshot.decode), weights.under(settings))
-    spot = Spotter(model, profile, settings, engine)
-    progress = Progress("Searching", sum(np.diff(part.shard.first)[part.live].sum() for part in snapshot.parts))
-    hits: dict[str, list[Hit]] = {rule: [] for rule in grammar.rules}
     with snapshot.guarded():
-        for stretch in _stretches(snapshot, settings.pause):
-            for spotted in spot(stretch.frames, stretch.times):
-                if (hit := _hit(spotted, stretch, snapshot, search)).decision or hit.score >= _LISTED:
-                    hits[hit.rule].append(hit)
-            progress.advance(len(stretch.times))
-    seconds = (time.perf_counter() - began) / len(hits)
+        phrases, found = _candidates(snapshot, Spotter(model, profile, settings, engine), settings.pause)
+        scores, rule = searcher.ranking.score_phrases(found), replace(searcher.tuned.settings, evaluation=False)
+        accepted, scores = decide(scores, snapshot.seconds, rule, np.arange(len(found)), EVEN)
+        hits = [
+            replace(hit, keyword=profile.rules.written(phrase.text), rule=phrase.rule, tags=phrase.tags)
+            for hit, phrase in zip(searcher.hits("", found.spans, accepted, scores), phrases, strict=True)
+            if hit.decision or hit.score >= LISTED
+        ]
+    hits.sort(key=attrgetter("file", "channel", "start"))
+    seconds = (time.perf_counter() - began) / len(grammar.rules)
     return [
-        Result(Keyword(rule, f"<{rule}>"), tuple(sorted(own, key=lambda h: (h.file, h.channel, h.start))), seconds)
-        for rule, own in hits.items()
+        Result(Keyword(name, f"<{name}>"), tuple(hit for hit in hits if hit.rule == name), seconds)
+        for name in grammar.rules
     ]
 
 
-def _hit(spotted: Spotted, stretch: _Stretch, snapshot: Snapshot, search: SearchSettings) -> Hit:
-    """A rejected hit's score is kept below that of any accepted keyword, as ``decide`` does."""
-    (text, rule, tags, first, last, score), (number, channel, frames, times) = spotted, stretch
-    accepted = score >= (search.least or EVEN)
-    if not accepted and not search.least:
-        score *= min((search.evidence or EVEN) / EVEN, 1.0)
-    low = max(first - _AROUND, 0)
-    around, lead = context(frames.cut(low, last + _AROUND), first - low, last - low, text, snapshot.profile)
-    start, end = round(float(times[first]), 3), round(float(times[last - 1]) + snapshot.profile.frame_seconds, 3)
-    name, path = snapshot.names[number], snapshot.recordings[number].path
-    return Hit(
-        snapshot.profile.rules.written(text), name, channel, start, end, score, accepted, around, path, rule, tags, lead
-    )
+def _candidates(snapshot: Snapshot, spot: Spotter, pause: float) -> tuple[list[Spotted], Candidates]:
+    progress = Progress("Searching", sum(np.diff(part.shard.first)[part.live].sum() for part in snapshot.parts))
+    phrases, rows = [], []
+    for recording, channel, frames, times in _stretches(snapshot, pause):
+        for phrase in spot(frames, times):
+            phrases.append(phrase)
+            rows.append(
+                (recording, channel, times[phrase.start], times[phrase.end - 1] + snapshot.profile.frame_seconds)
+            )
+        progress.advance(len(times))
+    table = np.array(rows).reshape(-1, 4)
+    spans = to_moments(table[:, :1], table[:, 1:2].astype(np.int64), table[:, 2:])
+    features = {"confidence": np.array([phrase.score for phrase in phrases])}
+    return phrases, Candidates(spans, features, np.zeros(len(spans), np.int64))
 
 
 def _stretches(snapshot: Snapshot, pause: float) -> Iterator[_Stretch]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kws.arrays import row_starts
+from kws.index.lattices import PAUSE
 from kws.text.rules import is_unspaced
 
 WILDCARD = "*"  # after a word's beginning: any ending
@@ -27,6 +28,19 @@ def delimited(text: str) -> str:
     """The text between the boundaries that make it whole words. Unspaced scripts need none, nor does a wildcard."""
     closing = "" if is_unspaced(text[-1]) or text[-1] == WILDCARD else " "
     return f"{'' if is_unspaced(text[0]) else ' '}{text.removesuffix(WILDCARD)}{closing}"
+
+
+def with_pauses(acceptor: Acceptor) -> Acceptor:
+    """Let a pause come between any two units. Each inner state gains a successor with a copy of its arcs."""
+    states = len(acceptor.first) - 1
+    number = np.maximum(np.arange(states), 2 * np.arange(states) - 2)
+    source = number[np.repeat(np.arange(states), np.diff(acceptor.first))]
+    arcs = np.stack([source, acceptor.unit, number[acceptor.destination], acceptor.weight], axis=1)
+    pauses = np.array([(state, PAUSE, state + 1, 1.0) for state in number[ANYWHERE + 1 : -1]]).reshape(-1, 4)
+    table = np.concatenate([arcs, arcs[source > ANYWHERE] + [1, 0, 0, 0], pauses])
+    table = table[np.lexsort((table[:, 1], table[:, 0]))]
+    source, unit, destination = table[:, :3].T.astype(np.int32, order="C")
+    return Acceptor(row_starts(source, number[-1] + 1), unit, destination, table[:, 3].copy())
 
 
 class _Lookup:

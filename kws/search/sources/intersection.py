@@ -1,5 +1,7 @@
 """Intersecting a keyword's acceptor with the indexed lattices."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numba import njit
 
@@ -14,9 +16,23 @@ def intersect(acceptor: Acceptor, table: LatticeTable, within: np.ndarray | None
     """float64 [matches, 3]: first frame, end frame and posterior, summed over all matches that end in the same node.
 
     The work follows the postings of the keyword's first units, and not the size of the table. ``within`` is int64
-    [ranges, 2] of the nodes at which a match may begin; by default all.
+    [ranges, 2], in order, of the nodes at which a match may begin; by default all.
     """
     return _intersect(*acceptor, *table[:-1], np.array([[0, len(table.frame)]]) if within is None else within)
+
+
+@njit(cache=True, nogil=True)
+def _within(nodes: np.ndarray, ranges: np.ndarray) -> Iterator[int]:
+    """Those of the rising ``nodes`` that lie in a range. It skips through both lists, so the shorter sets the cost."""
+    at = within = 0
+    while at < len(nodes) and within < len(ranges):
+        if nodes[at] < ranges[within, 0]:
+            at += np.searchsorted(nodes[at:], ranges[within, 0])
+        elif nodes[at] >= ranges[within, 1]:
+            within += np.searchsorted(ranges[within:, 1], nodes[at] + 1)
+        else:
+            yield nodes[at]
+            at += 1
 
 
 @njit(cache=True, nogil=True, boundscheck=True)
@@ -41,16 +57,12 @@ def _intersect(
         for step in range(first[state], first[state + 1]):
             awaited[wanted[step] & (_BUCKETS - 1)] |= 1 << (state & 63)
 
-    allowed = np.zeros(len(frame), np.bool_)
-    for i in range(len(within)):
-        allowed[within[i, 0] : within[i, 1]] = True
-
     # A token is (node, frame where the match began, posterior, the previous token in the same acceptor state).
     tokens, newest = [(0, 0, 0.0, -1)], np.full(states, -1)
     for state in range(2):
         for step in range(first[state], first[state + 1]):
-            for node in postings[posting_first[wanted[step]] : posting_first[wanted[step] + 1]]:
-                if not allowed[node] or forward[node, state] == NEVER:
+            for node in _within(postings[posting_first[wanted[step]] : posting_first[wanted[step] + 1]], within):
+                if forward[node, state] == NEVER:
                     continue
                 for arc in range(arc_first[node], arc_first[node + 1]):
                     if unit[arc] == wanted[step]:

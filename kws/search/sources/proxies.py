@@ -4,11 +4,15 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from numba import njit
 
+from kws.search.sources.acceptor import WILDCARD
+from kws.search.sources.lattices import Lattices
 from kws.text.alphabet import BOUNDARY, Alphabet
+from kws.text.rules import words
 
 NOTHING = "_"  # stands for the other side of a deletion or insertion; normalised text has no underscore
 _PRIOR = 5.0  # observations' worth of the average error rate that each letter starts with
@@ -38,18 +42,33 @@ class Proxies:
 
     def __call__(self, text: str, count: int) -> list[tuple[str, float]]:
         """The ``count`` likeliest runs of known words that ``text`` comes out as, with odds against a faithful copy."""
+        if self._alphabet.missing(text):
+            return []
         labels = np.array(self._alphabet.encode(text + " "), np.int32)
-        costs, words = _best_words(labels, self._letters, self._first, self._costs)
+        costs, closest = _best_words(labels, self._letters, self._first, self._costs)
         reaching: list[dict[str, float]] = [{"": 0.0}] + [{} for _ in labels]
         for start in range(len(labels)):
             best = heapq.nsmallest(count, reaching[start].items(), key=lambda item: item[1])
             for end, rank in zip(*np.nonzero(costs[start] < _BEAM), strict=True):
-                word, cost = self._words[words[start, end, rank]], float(costs[start, end, rank])
+                word, cost = self._words[closest[start, end, rank]], float(costs[start, end, rank])
                 for run, spent in best:
                     if spent + cost < reaching[end].get(run + word, _BEAM):
                         reaching[end][run + word] = spent + cost
         ranked = heapq.nsmallest(count, reaching[-1].items(), key=lambda item: item[1])
         return [(run.strip(), float(np.exp(-cost))) for run, cost in ranked]
+
+
+class ProxyLattices(Lattices):
+    """Word lattices in which an unknown keyword is looked for as its ``count`` likeliest proxies."""
+
+    def __init__(self, proxies: Proxies, count: int, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._proxies, self._count = proxies, count
+        self._known = {word for spelling in self._spellings for word in words(spelling)}
+
+    def _texts(self, spelling: str) -> list[tuple[str, float]]:
+        itself = WILDCARD in spelling or self._known.issuperset(words(spelling))
+        return super()._texts(spelling) if itself else self._proxies(spelling, self._count)
 
 
 def edit_costs(alphabet: Alphabet, confusions: Mapping[str, int]) -> np.ndarray:

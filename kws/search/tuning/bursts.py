@@ -19,7 +19,7 @@ _PENALTIES = (1.0, 0.7, 0.4, 0.15, 0.05)
 
 
 @dataclass(frozen=True)
-class Choice:
+class BurstChoice:
     """The best parameters of one form."""
 
     settings: BurstSettings
@@ -47,24 +47,25 @@ class BurstTuner:
         scored: Sequence[tuple[DevKeyword, np.ndarray]],
         trials: Trials,
         rule: SearchSettings,
-        open_evidence: bool,
+        tune_evidence: bool,
     ) -> None:
-        self._support, self._scored, self._trials, self._rule, self._open = support, scored, trials, rule, open_evidence
-        calls = np.concatenate([support.conversations(example.found) for example, _ in scored])
+        self._support, self._scored, self._trials, self._rule = support, scored, trials, rule
+        self._tune_evidence = tune_evidence
+        calls = np.concatenate([support.conversations(keyword.found) for keyword, _ in scored])
         self._fold = np.unique(calls, return_inverse=True)[1] % FOLDS
         self._plain = self._values(np.concatenate([scores for _, scores in scored]))
 
     def _values(self, scores: np.ndarray) -> np.ndarray:
         """float64 [folds]: their parts of the ATWV."""
-        accepted = self._trials.judge(scores, self._rule, self._open).accepted
+        accepted = self._trials.judge(scores, self._rule, self._tune_evidence).accepted
         return np.array([self._trials.value(accepted & (self._fold == fold)) for fold in np.unique(self._fold)])
 
-    def __call__(self, form: str) -> Choice:
+    def __call__(self, form: str) -> BurstChoice:
         given = self._rule.burst
         ranges = ((given.window, _WINDOWS), (given.stop, _STOPS), (given.penalty, _PENALTIES))
         grid = [BurstSettings(form, *point) for point in product(*(tried if x is None else [x] for x, tried in ranges))]
         window = given.window or max(_WINDOWS)
-        bursts = Bursts.join([self._support(form, e.text, e.found, scores, window) for e, scores in self._scored])
+        bursts = Bursts.join([self._support(form, k.text, k.found, scores, window) for k, scores in self._scored])
         values = np.array([self._values(bursts.rescored(settings)) for settings in grid])
         best = grid[int(values.sum(axis=1).argmax())]
-        return Choice(best, bursts.rescored(best), cross_validate(values) - self._plain)
+        return BurstChoice(best, bursts.rescored(best), cross_validate(values) - self._plain)

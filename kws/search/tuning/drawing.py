@@ -31,3 +31,19 @@ def draw_keywords(texts: Iterable[str], count: int, seed: int = 0) -> tuple[list
     usual = sample((word for word in singles if len(word) >= least), count * 4 // 5)
     usual += sample(phrases - singles, -(-len(usual) // 4))
     return usual, sample((word for word in singles if 1 < len(word) < least), count // 4)
+
+
+def draw_phrases(texts: Iterable[str], count: int) -> tuple[list[str], list[str]]:
+    """Up to ``count`` runs of two to four spoken words, and as many decoys: runs with a word left out or replaced.
+
+    In a script without spaces, two characters stand for a word.
+    """
+    rng, runs = random.Random(0), set()
+    for line in map(words, texts):
+        if line and is_unspaced(line[0][0]):
+            line = [join(line[i : i + 2]) for i in range(0, len(line), 2)]
+        runs |= {tuple(line[i : i + size]) for size in (3, 4) for i in range(len(line) - size + 1)}
+    chosen = rng.sample(sorted(runs), min(2 * count, len(runs)))
+    phrases = [join(run[: 2 + i % 3]) for i, run in enumerate(chosen[::2])]
+    decoys = [join([run[0], *rng.choice(chosen)[1:2] * (i % 2), *run[2:]]) for i, run in enumerate(chosen[1::2])]
+    return phrases, decoys

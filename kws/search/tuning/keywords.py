@@ -1,24 +1,23 @@
 """Keywords drawn from dev speech, with their candidates marked right or wrong.
 
 Each keyword serves twice: as it is, and with the speech that holds it hidden. The second stands for a word that
-nobody said, which ATWV ignores and users do not. Beginnings of words, and phrases with one word changed, teach that a
-part of a word or keyword is no hit.
+nobody said, which ATWV ignores and users do not. Beginnings of words teach that a part of a word is no hit, and
+decoys that a phrase with a word left out or replaced is none.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from kws.index.snapshot import Snapshot
+from kws.index.moments import from_moments
 from kws.progress import Progress
 from kws.score.utterances import Reference, Spoken
-from kws.search.candidates import Candidates, Finder
+from kws.search.candidates import Candidates, best_of_overlapping
+from kws.search.searcher import Searcher
 from kws.search.sources.acceptor import delimited
-from kws.search.sources.aligning import Fit
-from kws.search.tuning.drawing import draw_keywords
+from kws.search.tuning.drawing import draw_keywords, draw_phrases
 from kws.text.rules import is_unspaced
 
 FOLDS = 4
@@ -33,7 +32,7 @@ class DevKeyword:
     found: Candidates
     right: np.ndarray  # bool [candidates]
     spoken: int  # how often
-    usual: bool  # a keyword such as users bring, and not a very short word or a part of one
+    kind: str  # "usual", such as users bring; "decoy"; or "other", such as a very short word or a part of one
     known: bool
     fold: int
 
@@ -51,58 +50,61 @@ class _Place(NamedTuple):
     score: float
 
 
-def transcripts(snapshot: Snapshot, utterances: Sequence[Spoken]) -> list[list[Spoken]]:
-    """The utterance of each segment of each part, in an index that has one segment for each."""
-    by_place = {(u.file, u.channel, u.start): u for u in utterances}
-    return [
-        [by_place[snapshot.names[r], c, s] for r, c, s in zip(shard.recording, shard.channel, shard.start, strict=True)]
-        for shard in (part.shard for part in snapshot.parts)
-    ]
-
-
-def draw_examples(snapshot: Snapshot, find: Finder, utterances: Sequence[Spoken], count: int) -> list[DevKeyword]:
-    reference, said = Reference(utterances, snapshot.seconds), transcripts(snapshot, utterances)
-    usual, short = draw_keywords((u.text for u in utterances), count)
-    common = draw_keywords(snapshot.profile.vocabulary[:_COMMON], count)[0]
-    absent = [word for word in common if not reference.count(word)]
+def draw_dev_keywords(
+    searcher: Searcher, utterances: Sequence[Spoken], count: int, others: Sequence[str] = ()
+) -> list[DevKeyword]:
+    """``others`` are words of the language from which unspoken keywords come; by default the decoder's commonest."""
+    snapshot, texts = searcher.snapshot, [u.text for u in utterances]
+    reference = Reference(utterances, snapshot.seconds)
+    usual, short = draw_keywords(texts, count)
     beginnings = [w[: -1 - i % 3].strip() for i, w in enumerate(usual[::2]) if len(w) > 5 and not is_unspaced(w[-1])]
-    usual += [word for word in absent if " " not in word]
-    phrases = [keyword.split() for keyword in usual if " " in keyword]
-    mismatched = [f"{one[0]} {other[-1]}" for one, other in pairwise(phrases)]
-    keywords = list(dict.fromkeys([*usual, *short, *beginnings, *mismatched]))
-    progress, examples = Progress("Tuning the search", len(keywords)), []
-    for number, keyword in enumerate(keywords):
+    common = draw_keywords(others or snapshot.profile.vocabulary[:_COMMON], count)[0]
+    usual += [word for word in common if " " not in word and not reference.count(word)]
+    phrases, decoys = draw_phrases(texts, count // 4)
+    kinds = dict.fromkeys([*short, *beginnings, *phrases], "other") | dict.fromkeys(decoys, "decoy")
+    kinds |= dict.fromkeys(usual, "usual")
+    progress, drawn = Progress("Tuning the search", len(kinds)), []
+    for number, (keyword, kind) in enumerate(kinds.items()):
         progress.advance()
-        if snapshot.profile.alphabet.missing(keyword):
+        if not any(source.spell(keyword) for source in searcher.sources):
             continue
-        found, spoken = find([keyword]), reference.count(keyword)
-        within = [said[part][segment] for part, segment in zip(found.part, found.segment, strict=True)]
-        right = np.array(reference.judge(keyword, _places(snapshot, found, within)), bool)
-        examples.append(
-            DevKeyword(keyword, found, right, spoken, number < len(usual), find.knows(keyword), number % FOLDS)
+        found, spoken = searcher.find([keyword]), reference.count(keyword)
+        found = found[best_of_overlapping(found, searcher.ranking.score(found))] if len(found) else found
+        places = _places(searcher, found)
+        right = np.array(reference.judge(keyword, places), bool)
+        drawn.append(
+            DevKeyword(keyword, found, right, spoken, kind, searcher.vocabulary.knows(keyword), number % FOLDS)
         )
         if spoken and (hidden := _hidden(keyword, utterances)):
-            rest = ~right & np.array([u not in hidden for u in within], bool)
-            word = examples[-1].usual and " " not in keyword
-            examples.append(replace(examples[-1], found=found[rest], right=right[rest], spoken=0, usual=word))
-    return examples
+            rest = ~right & np.array([not _lies_in(place, hidden) for place in places], bool)
+            kind = kind if " " not in keyword else "other"
+            drawn.append(replace(drawn[-1], found=found[rest], right=right[rest], spoken=0, kind=kind))
+    return drawn
 
 
-def _hidden(keyword: str, utterances: Sequence[Spoken]) -> set[Spoken]:
-    """What to hide so that a keyword is unspoken; nothing if that is too much.
+def _hidden(keyword: str, utterances: Sequence[Spoken]) -> dict[str, list[Spoken]]:
+    """What to hide so that a keyword is unspoken, by recording; nothing if that is too much.
 
     Whole recordings go where there are enough, since one that has a word tends to have its other forms too.
     """
-    target = delimited(keyword)
-    hidden = {u for u in utterances if target in f" {u.text} "}
-    if len({u.file for u in utterances}) > 1 / _MOST_HIDDEN:
-        files = {u.file for u in hidden}
-        hidden = {u for u in utterances if u.file in files}
-    return hidden if len(hidden) <= _MOST_HIDDEN * len(utterances) else set()
+    target, hidden = delimited(keyword), dict[str, list[Spoken]]()
+    holding = [u for u in utterances if target in f" {u.text} "]
+    if whole := len({u.file for u in utterances}) > 1 / _MOST_HIDDEN:
+        files = {u.file for u in holding}
+        holding = [u for u in utterances if u.file in files]
+    for u in holding if len(holding) <= _MOST_HIDDEN * len(utterances) else ():
+        hidden[u.file] = [] if whole else [*hidden.get(u.file, ()), u]
+    return hidden
 
 
-def _places(snapshot: Snapshot, found: Candidates, within: Sequence[Spoken]) -> list[_Place]:
-    firsts = [snapshot.parts[part].shard.first[s] for part, s in zip(found.part, found.segment, strict=True)]
-    times = (found.fit[:, [Fit.START, Fit.END]] - np.array(firsts)[:, None] - 1) * snapshot.profile.frame_seconds
-    rows = zip(within, times.tolist(), found.fit[:, Fit.COST].tolist(), strict=True)
-    return [_Place(u.file, u.channel, u.start + start, u.start + end, -cost) for u, (start, end), cost in rows]
+def _lies_in(place: _Place, hidden: dict[str, list[Spoken]]) -> bool:
+    """An empty list stands for the whole recording."""
+    own = hidden.get(place.file)
+    return own == [] or any(u.channel == place.channel and u.start <= place.start < u.end for u in own or ())
+
+
+def _places(searcher: Searcher, found: Candidates) -> list[_Place]:
+    """With the scores by which they claim the occurrences."""
+    (number, _), (channel, _), (start, end) = (column.T.tolist() for column in from_moments(found.spans))
+    files = map(searcher.snapshot.names.__getitem__, number)
+    return [*map(_Place, files, channel, start, end, searcher.ranking.score(found).tolist())]

@@ -12,9 +12,9 @@ import numpy as np
 
 from kws.corpus.entry import parse_channel, parse_time
 from kws.errors import KwsError
-from kws.search.ranking.ranker import features, fit_ranker
+from kws.search.ranking.ranker import fit_ranker
 from kws.search.searcher import Searcher
-from kws.search.tuned import Tuned, ranker_key
+from kws.search.tuned import Tuned
 from kws.text.tables import read_table
 
 log = logging.getLogger(__name__)
@@ -50,10 +50,10 @@ def read_verdicts(path: Path, encoding: str | None, language: str) -> list[Verdi
 
 def learn_verdicts(searcher: Searcher, verdicts: Sequence[Verdict]) -> tuple[Tuned, dict[str, float]]:
     """Move the regression towards the verdicts. Also returns their number, and their log loss before and after."""
-    tuned, key = searcher.tuned, ranker_key(searcher.systems)
-    if tuned.settings.combination != "learned":
+    tuned, key = searcher.tuned, next(reversed(searcher.ranking.keys), "")
+    if tuned.settings.combination != "learned" or key not in tuned.rankers:
         raise KwsError(f"{searcher.snapshot.folder}: verdicts tune only search.combination=learned, which it lacks")
-    tables, labels = _matched(searcher, verdicts)
+    tables, labels = _matched(searcher, key, verdicts)
     if len(labels) < len(verdicts):
         log.warning("%d of %d verdicts match no hit of this index", len(verdicts) - len(labels), len(verdicts))
     if len(set(labels)) < 2:
@@ -74,16 +74,15 @@ def learn_verdicts(searcher: Searcher, verdicts: Sequence[Verdict]) -> tuple[Tun
     return replace(tuned, rankers=tuned.rankers | {key: ranker}, calibrations={}), figures
 
 
-def _matched(searcher: Searcher, verdicts: Sequence[Verdict]) -> tuple[list[dict[str, float]], list[bool]]:
+def _matched(searcher: Searcher, key: str, verdicts: Sequence[Verdict]) -> tuple[list[dict[str, float]], list[bool]]:
     """The features of the candidate that each verdict is about, and the verdict."""
     by_keyword, tables, labels = defaultdict(list), [], []
     for verdict in verdicts:
         by_keyword[verdict.keyword].append(verdict)
     for keyword, own in by_keyword.items():
-        found = searcher.find(searcher.readings(keyword))
-        named = features(found, searcher.systems, searcher.systems)
-        for i in range(len(found)):
-            hit = searcher.hit(keyword, found, i, 0.0, False)
+        found, scores = searcher.probabilities(searcher.readings(keyword))
+        rows, named = searcher.ranking.features(key, found) if len(found) else (np.zeros(0, bool), {})
+        for i, hit in enumerate(searcher.hits(keyword, found.spans[rows], rows[rows], scores[rows])):
             for verdict in own:
                 if (verdict.file, verdict.channel) == (hit.file, hit.channel) and hit.start <= verdict.middle < hit.end:
                     tables.append({name: float(column[i]) for name, column in named.items()})

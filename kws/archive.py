@@ -1,0 +1,43 @@
+"""An index opened for searching, under a user's settings. The command line and the Python interface share it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from kws.graph.grammar.settings import GrammarSettings
+from kws.index.snapshot import Snapshot
+from kws.progress import Progress
+from kws.report.settings import ReportSettings
+from kws.search.hit import Result
+from kws.search.searcher import Searcher
+from kws.search.tuned import Tuned
+from kws.text.keywords import KeywordList
+
+
+class Archive:
+    def __init__(self, folder: Path, settings: Sequence[str] = ()) -> None:
+        self.snapshot = Snapshot(folder)
+        tuned = Tuned.of(self.snapshot.profile)
+        self.report, self._grammar, self._engine = ReportSettings(), GrammarSettings(), "cpu"
+        if settings:  # Hydra takes a third of a second to import
+            from kws.config import Settings, load_settings
+
+            chosen = load_settings(settings, Settings(search=tuned.settings))
+            tuned = replace(tuned, settings=chosen.search)
+            self.report, self._grammar, self._engine = chosen.report, chosen.grammar, chosen.engine
+        self.searcher, self.language = Searcher(self.snapshot, tuned), self.snapshot.profile.language
+
+    def search(self, listed: KeywordList, rejected: bool = False) -> Iterator[Result]:
+        """Each keyword's accepted hits, and with ``rejected`` the others too."""
+        progress = Progress("Searching", len(listed.keywords))
+        for result in self.searcher.search_all(listed.keywords, rejected):
+            yield result
+            progress.advance()
+
+    def search_grammar(self, grammar: str, encoding: str | None = None) -> list[Result]:
+        """Each public rule's hits, accepted or not. ``grammar`` is a file, or the name of one that is shipped."""
+        from kws.graph.grammar.reader import open_grammar
+        from kws.search.grammar.phrases import search_grammar
+
+        opened = open_grammar(grammar, self.snapshot.profile.rules, encoding)
+        return search_grammar(self.searcher, *opened, self._grammar, self._engine)

@@ -1,0 +1,34 @@
+"""Fitting rankers to keywords whose candidates are marked right or wrong."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kws.search.candidates import Candidates
+from kws.search.ranking.ranker import fit_ranker
+from kws.search.ranking.ranking import Ranking
+from kws.search.tuning.keywords import DevKeyword
+
+Rankers = dict[str, dict[str, float]]
+
+
+class Learner:
+    """Fits the rankers of ``priors`` in their order. With few keywords, each stays near its prior."""
+
+    def __init__(self, keywords: Sequence[DevKeyword], ranking: Ranking, priors: Rankers) -> None:
+        sizes = [len(keyword.right) for keyword in keywords]
+        self._ranking, self._priors, self._found = ranking, priors, Candidates.join([k.found for k in keywords])
+        self._right = np.concatenate([np.zeros(0, bool), *(keyword.right for keyword in keywords)])
+        self._weight = np.repeat([keyword.weight for keyword in keywords], sizes)
+        self._fold = np.repeat([keyword.fold for keyword in keywords], sizes)
+
+    def fit(self, starts: Rankers, held_out: int | None = None) -> Ranking:
+        """The ranking with new rankers, which have not seen the fold ``held_out``."""
+        tuned, seen = self._ranking.tuned, self._fold != held_out
+        ranking = Ranking(self._ranking.systems, replace(tuned, rankers=tuned.rankers | starts))
+        found, right, weight = self._found[seen], self._right[seen], self._weight[seen]
+        for key, prior in self._priors.items() if right.any() else ():
+            rows, features = ranking.features(key, found)
+            ranking.tuned.rankers[key] = fit_ranker(features, right[rows], weight[rows], prior, starts[key])
+        return ranking
