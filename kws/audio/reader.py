@@ -2,15 +2,17 @@
 
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from kws.audio.codecs import Header, Sound, open_track
+from kws.audio.codecs import Header, Sound, open_track, regrouped
 from kws.audio.sources import Source, Track
 from kws.errors import KwsError
+
+__all__ = ["RATE", "duration", "excerpt", "measure", "read_span", "regrouped", "stream"]
 
 log = logging.getLogger(__name__)
 
@@ -51,30 +53,19 @@ def stream(sound: Sound, shown: str, second: int = 0) -> Iterator[np.ndarray]:
         yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
-def regrouped(blocks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
-    """The same rows in blocks of ``size``, and then what is left."""
-    held, count = [], 0
-    for block in blocks:
-        held.append(block)
-        count += len(block)
-        while count >= size:
-            joined = np.concatenate(held)
-            yield joined[:size]
-            held, count = [joined[size:]], count - size
-    if count:
-        yield np.concatenate(held)
-
-
 def read_span(
     source: Source | Path, start: float = 0, end: float | None = None, channel: int | None = None
 ) -> np.ndarray:
-    """float32 [samples] at RATE, fewer where the recording ends first. ``channel`` counts from 1; None mixes all."""
+    """float32 [samples] at RATE, fewer where the recording ends first. ``channel`` counts from 1.
+
+    None mixes all channels, but of several sound tracks only the first, since the others may be dubbed.
+    """
     source = Source.of(source)
     first, last = max(0, round(start * RATE)), None if end is None else max(0, round(end * RATE))
     columns: list[np.ndarray] = []
     for track in source.tracks:
         if channel is None or not track.channels or channel in track.channels:
-            span = _read_track(track, source.path, first, last)
+            span = _read_track(track, source.path, first, last, channel is None)
             columns += [span[:, i] for i in range(span.shape[1]) if channel in (None, track.number(i))]
     if not columns:
         raise KwsError(f"{source.path}: has no channel {channel}; channels count from 1")
@@ -82,7 +73,7 @@ def read_span(
 
 
 def excerpt(path: Path, start: float, end: float, channel: int | None = None) -> tuple[np.ndarray, int]:
-    """A span of a file as it was recorded, float32 [samples, channels], and its rate. None keeps all channels."""
+    """A span of a file as it was recorded, float32 [samples, channels], and its rate. None keeps the first track."""
     with open_track(Track(str(path)), str(path)) as sound:
         rate, channels = sound.header.rate, sound.header.channels
         if channel and channel > channels:
@@ -94,10 +85,10 @@ def excerpt(path: Path, start: float, end: float, channel: int | None = None) ->
             if (wanted := wanted - len(block)) <= 0:
                 break
     samples = np.nan_to_num(np.concatenate(blocks)).clip(-1, 1)
-    return (samples[:, channel - 1 : channel] if channel else samples), rate
+    return (samples[:, channel - 1 : channel] if channel else samples[:, : _first_track(sound)]), rate
 
 
-def _read_track(track: Track, shown: str, first: int, last: int | None) -> np.ndarray:
+def _read_track(track: Track, shown: str, first: int, last: int | None, first_track: bool) -> np.ndarray:
     second = max(0, int(first / RATE - _RUN_UP))
     with open_track(track, shown) as sound:
         blocks, at = [np.zeros((0, sound.header.channels), np.float32)], second * RATE
@@ -106,7 +97,12 @@ def _read_track(track: Track, shown: str, first: int, last: int | None) -> np.nd
             at += len(block)
             if last is not None and at >= last:
                 break
-    return np.concatenate(blocks)
+    return np.concatenate(blocks)[:, : _first_track(sound) if first_track else None]
+
+
+def _first_track(sound: Sound) -> int:
+    """The number of its channels."""
+    return sound.header.tracks[0] if sound.header.tracks else sound.header.channels
 
 
 def _mix(columns: list[np.ndarray]) -> np.ndarray:
@@ -125,6 +121,7 @@ def measure(track: Track, shown: str) -> Header:
     """The header with the true length. The file is decoded only if its header estimates or overstates that."""
     with open_track(track, shown) as sound:
         header = sound.header
+        sound.log_oddities()
         if header.exact and sound.is_whole():
             return header
         frames = sum(map(len, sound.blocks()))

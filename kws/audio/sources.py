@@ -1,27 +1,48 @@
 """A recording's whereabouts, and finding the recordings that a user names."""
 
+import atexit
 import gzip
 import json
 import logging
 import os
+import re
+import shutil
+import sys
+import tempfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from kws.audio.plain import HEADERLESS
 from kws.errors import KwsError
 from kws.storage import fingerprint
 from kws.text.files import read_text
 
 log = logging.getLogger(__name__)
 
-_SOUND = "wav wave flac sph aif aiff aifc au caf w64 rf64 mp3 mp2 ogg oga opus spx m4a m4b aac ac3 amr wma mka weba wv"
-_VIDEO = "mp4 m4v mov mkv webm avi wmv asf flv mpg mpeg ts mts m2ts ogv 3gp 3g2 mxf"
-AUDIO_SUFFIXES = tuple(f".{suffix}" for suffix in f"{_SOUND} {_VIDEO}".split())  # the best copy of a recording first
+_SOUND = (
+    "wav wave flac sph aif aiff aifc au snd caf w64 rf64 bwf ape tta tak shn voc dsf mp3 mp2 mpga ogg oga opus spx m4a "
+    "m4b aac ac3 eac3 dts amr awb 3ga wma mka weba wv mpc oma ra dss qcp gsm g722 g729 lbc"
+)
+_VIDEO = "mp4 m4v mov mkv webm avi wmv asf flv f4v mpg mpeg vob ts mts m2ts ogv 3gp 3g2 mxf dv rm rmvb wtv"
+# The best copy of a recording first.
+AUDIO_SUFFIXES = (*(f".{s}" for s in _SOUND.split()), *HEADERLESS, *(f".{s}" for s in _VIDEO.split()))
 MANIFEST_SUFFIXES = (".jsonl", ".jsonl.gz", ".json", ".json.gz")
 MAX_MANIFEST_ENTRY = 1 << 28  # bytes in one line of JSON Lines, or in a whole JSON manifest
 _KEEP_TIMES = ("Resample", "Volume")  # Lhotse transforms that leave a recording's words where they are
+# How audio and video files begin, whatever they are named.
+_MAGIC = re.compile(
+    rb"(?s)(RIF[FX]|RF64)....(WAVE|AVI )|riff\x2e\x91|fLaC|NIST_1A|FORM....AIF|\.snd\0|caff\0|OggS|"
+    rb"ID3[\x02-\x04]|#!AMR|wvpk|FLV\x01|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|\0\0\x01\xba|"
+    rb"\xff[\xe3\xf1\xf2\xf3\xf9\xfa\xfb]|....ftyp(?!hei|avi|mif|crx)"
+)
+_DOCUMENT = re.compile(  # the extensions that nobody takes for sound
+    r"\.(txt|lab|md|csv|tsv|xlsx?|docx?|pdf|jsonl?|xml|html?|eaf|pfsx|textgrid|trs|cha|srt|vtt|ctm|rttm|jpe?g|png|log)"
+)
 
 
 @dataclass(frozen=True)
@@ -69,22 +90,67 @@ def _size_and_time(file: str) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
-def find_sources(inputs: Sequence[Path], allow_pipes: bool = False) -> list[Source]:
-    """The recordings in files, folders, wav.scp lists and Lhotse manifests, each once."""
+def find_sources(inputs: Sequence[Path], allow_pipes: bool = False, streams: bool = False) -> list[Source]:
+    """The recordings in files, folders, wav.scp lists and manifests, each once.
+
+    With ``streams``, ``-`` and pipes are read too, through temporary files that last as long as the process.
+    """
     found: dict[str, Source] = {}
     for path in map(Path, inputs):
-        for source in _sources(path, allow_pipes):
+        is_stream = (str(path) == "-" and not path.exists()) or _is_stream(path)
+        if is_stream and not streams:
+            raise KwsError(f"{path}: is a stream, to which no hit could lead back; save the audio in a file")
+        for source in [_saved(path)] if is_stream else _sources(path, allow_pipes):
             found.setdefault(source.key, source)
+    warn_of_names(source.path for source in found.values())
     return list(found.values())
+
+
+def _is_stream(path: Path) -> bool:
+    try:
+        return path.is_fifo() or path.is_socket()
+    except OSError:  # an over-long name
+        return False
+
+
+def _saved(stream: Path) -> Source:
+    name = "stdin" if str(stream) == "-" else stream.stem
+    with tempfile.NamedTemporaryFile(prefix="kws-", suffix=stream.suffix, delete=False) as copy:
+        atexit.register(Path(copy.name).unlink, missing_ok=True)
+        with nullcontext(sys.stdin.buffer) if str(stream) == "-" else stream.open("rb") as given:
+            shutil.copyfileobj(given, copy)
+    return Source(name, copy.name, str(stream), (Track(copy.name),))
+
+
+def warn_of_names(paths: Iterable[str]) -> None:
+    """A text file cannot hold a path that is not UTF-8, or has control characters."""
+    if bad := [path for path in paths if re.search("[\0-\x1f\udc80-\udcff]", path) and not _is_plain(path)]:
+        log.warning(
+            "%s%s: the name is not plain UTF-8, so links to it in CSV and ELAN files may lead nowhere; "
+            "rename it and index it again",
+            str(os.fsencode(bad[0]))[2:-1],
+            f" and {len(bad) - 1} more" * (len(bad) > 1),
+        )
+
+
+def _is_plain(path: str) -> bool:
+    """Under an ASCII locale, Python leaves even sound UTF-8 undecoded."""
+    return not re.search("[\0-\x1f\ufffd]", os.fsencode(path).decode(errors="replace"))
 
 
 def _sources(path: Path, allow_pipes: bool) -> list[Source]:
     if not os.path.exists(path):  # noqa: PTH110
         raise KwsError(f"{path}: there is no such file or folder")
     if path.is_dir():
-        sources = [Source.of(file) for file in files_under(path, AUDIO_SUFFIXES)]
+        recordings, others = recordings_under(path)
+        sources = [Source.of(file) for file in recordings]
         if not sources and (path / "wav.scp").is_file():
             sources = read_scp(path / "wav.scp", allow_pipes)
+        elif others:
+            level = (
+                logging.INFO if all(_DOCUMENT.fullmatch(file.suffix.lower()) for file in others) else logging.WARNING
+            )
+            log.log(level, "%s: passed over as no known audio: %s", path, by_extension(others))
     elif path.suffix.lower() == ".scp":
         sources = read_scp(path, allow_pipes)
     elif path.name.lower().endswith(MANIFEST_SUFFIXES):
@@ -94,6 +160,32 @@ def _sources(path: Path, allow_pipes: bool) -> list[Source]:
     if not sources:
         raise KwsError(f"{path}: holds no recordings; give audio or video files, a wav.scp or a Lhotse manifest")
     return sources
+
+
+def recordings_under(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files that are named or begin like audio or video, and the others."""
+    recordings, others = list[Path](), list[Path]()
+    for file in files_under(folder, ("",)):
+        (recordings if file.name.lower().endswith(AUDIO_SUFFIXES) or _begins_like_audio(file) else others).append(file)
+    return recordings, others
+
+
+def _begins_like_audio(path: Path) -> bool:
+    if not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        return False
+    try:
+        with path.open("rb") as file:
+            return _MAGIC.match(file.read(16)) is not None
+    except OSError:
+        return False
+
+
+def by_extension(files: Iterable[Path]) -> str:
+    """Such as ``3 .txt, 1 without extension``."""
+    counts = Counter(file.suffix.lower()[:20] or "without extension" for file in files)
+    named = [f"{count:,} {suffix}" for suffix, count in counts.most_common(12)]
+    rest = counts.total() - sum(count for _, count in counts.most_common(12))
+    return ", ".join(named + [f"{rest:,} others"] * bool(rest))
 
 
 def files_under(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
@@ -158,7 +250,9 @@ def manifest_entries(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
     name, place = path.name.lower(), str(path)
     try:
         with gzip.open(path) if name.endswith(".gz") else path.open("rb") as file:
-            read = file.readline if name.endswith((".jsonl", ".jsonl.gz")) else file.read
+            first = file.readline(MAX_MANIFEST_ENTRY).strip()  # NeMo names its JSON Lines .json
+            read = file.readline if ".jsonl" in name or (first.endswith(b"}") and b"{" in first[:4]) else file.read
+            file.seek(0)
             for number, line in enumerate(iter(lambda: read(MAX_MANIFEST_ENTRY), b""), 1):
                 place = f"{path}: line {number}"
                 if len(line) == MAX_MANIFEST_ENTRY:
@@ -169,7 +263,7 @@ def manifest_entries(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
                         raise ValueError("an entry is not an object")
                     yield place, entry
     except (OSError, EOFError, ValueError, RecursionError, zlib.error) as error:
-        raise KwsError(f"{place}: is not a Lhotse manifest in UTF-8 ({error}); write it again with Lhotse") from error
+        raise KwsError(f"{place}: is not a Lhotse manifest, nor NeMo's, in UTF-8 ({error}); write it again") from error
 
 
 def manifest_source(recording: Mapping[str, Any], listing: Path, place: str, allow_pipes: bool) -> Source:
@@ -202,7 +296,10 @@ def _read_manifest(path: Path, allow_pipes: bool) -> list[Source]:
     spans: dict[str, list[tuple[int, float, float]]] = {}
     for place, entry in manifest_entries(path):
         try:
-            source = manifest_source(entry.get("recording", entry), path, place, allow_pipes)
+            if "audio_filepath" in entry:  # NeMo's; the whole recording is searched
+                source = Source.of(locate(entry["audio_filepath"], path))
+            else:
+                source = manifest_source(entry.get("recording", entry), path, place, allow_pipes)
             sources[source.key] = source
             if "recording" in entry:
                 start, end = float(entry["start"]), float(entry["start"]) + float(entry["duration"])

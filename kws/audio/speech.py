@@ -9,7 +9,7 @@ from kws.audio.codecs import open_track
 from kws.audio.detector import BLOCK, FRAME, SILENT, Detector, loudness, stands_out
 from kws.audio.reader import RATE, regrouped, stream
 from kws.audio.sources import Source, Track
-from kws.audio.stereo import distinct_channels
+from kws.audio.stereo import Mix, distinct_channels
 from kws.errors import KwsError
 
 _BRIEF = 2 * RATE  # samples; a recording this short gives the detector too little to go on, and is kept whole
@@ -63,16 +63,17 @@ class Speech:
                 for number, block in enumerate(regrouped(stream(sound, self._source.path), BLOCK)):
                     yield self._within_spans(block, number * BLOCK, track)
 
+            sound.log_oddities()
             count = sound.header.channels
-            mixes = distinct_channels(blocks(), count) if count > 1 else {0: np.ones(1, np.float32)}
+            mixes = distinct_channels(blocks(), count) if count > 1 else {0: Mix(np.ones(1))}
             cutters = {column: _Cutter(track.number(column), self._settings) for column in mixes}
             self.channels += len(mixes)
             length = 0
             for block in blocks():
                 length += len(block)
                 self.seconds = max(self.seconds, length / RATE)
-                for column, weights in mixes.items():
-                    yield from cutters[column].add(block @ weights)
+                for column, mix in mixes.items():
+                    yield from cutters[column].add(mix(block))
             for cutter in cutters.values():
                 yield from cutter.segments(ended=True)
 

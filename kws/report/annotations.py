@@ -7,9 +7,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from lxml import etree
 
+from kws.audio.sources import warn_of_names
 from kws.report.columns import printable
 from kws.report.hits import label
 from kws.report.media import Media
@@ -90,8 +92,14 @@ def _annotate(tier: Element, kind: str, number: int, text: str, **links: str) ->
 def _link(path: Path, folder: Path) -> dict[str, str]:
     """ELAN writes paths into its URLs as they are, with no escapes, and draws a waveform only for audio/x-wav."""
     kind = "audio/x-wav" if path.suffix.lower() == ".wav" else mimetypes.guess_type(f"x{path.suffix}")[0] or "audio/*"
-    link = {"MEDIA_URL": legal(f"file:///{path.as_posix().lstrip('/')}"), "MIME_TYPE": kind}
+    warn_of_names([str(path)])
+    link = {"MEDIA_URL": _url(f"file:///{path.as_posix().lstrip('/')}"), "MIME_TYPE": kind}
     with suppress(ValueError):  # on another drive
         relative = Path(os.path.relpath(path, folder)).as_posix()
-        link["RELATIVE_MEDIA_URL"] = legal(relative if relative.startswith("../") else f"./{relative}")
+        link["RELATIVE_MEDIA_URL"] = _url(relative if relative.startswith("../") else f"./{relative}")
     return link
+
+
+def _url(text: str) -> str:
+    """Escaped only if XML cannot hold it as it is."""
+    return text if legal(text) == text else quote(os.fsencode(text), safe="/:")

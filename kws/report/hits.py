@@ -9,6 +9,7 @@ from dataclasses import fields
 from itertools import islice
 from operator import itemgetter
 
+from kws.audio.sources import warn_of_names
 from kws.errors import KwsError
 from kws.progress import clock
 from kws.report.columns import printable, render_columns
@@ -46,6 +47,8 @@ def stream(
         yield csv_text([records([], rules)[0]])
     first = True
     while piece := list(islice(hits, _PIECE)):
+        if format == "csv":
+            warn_of_names(dict.fromkeys(hit.path for hit in piece))
         if format == "table":
             yield _table(piece, everything, rules).split("\n", 0 if first else 1)[-1]
         else:

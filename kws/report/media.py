@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from kws.audio.reader import duration, measure
-from kws.audio.sources import AUDIO_SUFFIXES, Track, files_under
+from kws.audio.sources import Track, recordings_under
 from kws.errors import KwsError
 from kws.index.catalogue import Recording
 
@@ -37,7 +37,7 @@ def find_media(recordings: Mapping[str, Recording], moved_to: str = "") -> dict[
     if moved_to:
         if not (folder := Path(moved_to).expanduser().absolute()).is_dir():
             raise KwsError(f"report.moved_to: {moved_to} is not a folder; give the one that holds the recordings now")
-        for file in files_under(folder, AUDIO_SUFFIXES):
+        for file in recordings_under(folder)[0]:
             namesakes[file.stem].append(file)
     found = {}
     for name, recording in recordings.items():

@@ -1,4 +1,5 @@
 import csv
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 import soundfile
 from praatio import textgrid
 
+from kws.corpus.elan import read_elan
 from kws.errors import KwsError
 from kws.report.names import file_names
 from kws.search.hit import Hit
@@ -113,3 +115,13 @@ def test_a_recording_of_another_length_is_not_cut(archive, tmp_path, caplog):
 def test_file_names_are_legal_and_distinct():
     names = file_names(["../up", "Town", "town", "con", "a:b?", "a/b*", "", "ž" * 300, "x\udcff\n."])
     assert list(names.values()) == ["_._up", "Town", "town (2)", "_con", "a_b_", "a_b_ (2)", "_", "ž" * 90, "x\ufffd _"]
+
+
+def test_a_name_that_is_not_utf_8_is_linked_by_its_bytes_with_a_warning(archive, tmp_path, caplog):
+    path = archive.add("odd", file="odd.wav")
+    path = path.rename(path.with_name(os.fsdecode(b"caf\xe9.wav")))
+    archive.recordings[3] = replace(archive.recordings[3], path=str(path))
+    hits = [Hit("town", "odd", 1, 1.5, 2.0, 0.8, True, "town", path=str(path))]
+    archive.report(hits, "eaf", tmp_path / "out")
+    assert read_elan(tmp_path / "out/odd.eaf", None, "und")[1].samefile(path)
+    assert archive.report(hits, "csv").text and caplog.text.count("rename it") == 2
