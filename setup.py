@@ -46,6 +46,7 @@ setup(
         "onnx",
         "onnxruntime",
         "opencc>=1.1.9",  # traditional and simplified Chinese
+        "openpyxl>=3.1",
         "protego",  # robots.txt
         "rapidfuzz",
         "rjieba>=0.1.13",  # Chinese words

@@ -1,14 +1,18 @@
-"""CSV and TSV files, as people and spreadsheets save them."""
+"""CSV files, TSV files and workbooks, as people and spreadsheets save them."""
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from kws.errors import KwsError
-from kws.text.files import read_text
+from kws.text.files import decode, read_bytes
+from kws.text.workbooks import is_workbook, parse_workbook
+
+log = logging.getLogger(__name__)
 
 MAX_TITLE_LINES = 30  # filled lines that may stand above the header
 DELIMITERS = "\t,;|"
@@ -20,20 +24,52 @@ Columns = Mapping[str, Sequence[str]]  # our name for a column -> the spellings 
 class Row:
     line: int  # counted from 1
     cells: dict[str, str]  # by our names, trimmed; columns that the file lacks are absent
+    headers: Mapping[str, str] = field(default_factory=dict, compare=False)  # as the file has them, by our names
 
 
 def read_table(
     path: Path, columns: Columns, required: Sequence[str], encoding: str | None = None, language: str = "und"
 ) -> list[Row]:
     """The filled rows below the first header that names all the required columns."""
-    rows = parse_table(read_text(path, encoding, language), path, columns, required)
-    if rows is None:
-        wanted = " and ".join(
-            repr(first) + (f" (or {', '.join(others)})" if others else "")
-            for first, *others in (columns[name] for name in required)
-        )
-        raise KwsError(f"{path}: has no header row that names the columns {wanted}; add one as line 1")
+    text = table_text(read_bytes(path), path, encoding, language, columns, required)
+    if (rows := parse_table(text, path, columns, required)) is None:
+        raise no_header(path, columns, required)
     return rows
+
+
+def no_header(path: Path, columns: Columns, required: Sequence[str]) -> KwsError:
+    wanted = " and ".join(
+        repr(first) + (f" (or {', '.join(others[:8])})" if others else "")
+        for first, *others in (columns[name] for name in required)
+    )
+    return KwsError(f"{path}: has no header row that names the columns {wanted}; add one as line 1")
+
+
+def table_text(
+    data: bytes,
+    path: Path,
+    encoding: str | None,
+    language: str,
+    columns: Columns,
+    required: Sequence[str],
+    sheet: str = "",
+) -> str:
+    """A file's text. Of a workbook: the sheet so named, else the longest, of those with the header if any."""
+    if not is_workbook(data):
+        return decode(data, path, encoding, language)
+    sheets = parse_workbook(data, path)
+
+    def merit(name: str) -> tuple[bool, bool, int]:
+        lines = sheets[name].split("\n")
+        has_header = _find_header(lines, "\t", columns, required) is not None
+        return name.lower() == sheet.lower(), has_header, sum(bool(line.strip()) for line in lines)
+
+    chosen = max(sheets, key=merit, default="")
+    if others := ", ".join(repr(name) for name in sheets if name != chosen):
+        log.warning(
+            "%s: reading the sheet %r, and not %s; save another on its own to read it", path, chosen, others[:200]
+        )
+    return sheets.get(chosen, "")
 
 
 def parse_table(
@@ -45,10 +81,10 @@ def parse_table(
     if found is None:
         return None
     start, delimiter, header = found
-    places = _places(header, columns)
+    places = column_places(header, columns)
     if others:
         places = {name: i for i, name in enumerate(header) if name and i not in places.values()} | places
-    rows = []
+    rows, headers = [], {name: header[i] for name, i in places.items()}
     for line, cells in records(lines, path, delimiter, start):
         if any(cells[len(header) :]):
             raise KwsError(
@@ -56,7 +92,7 @@ def parse_table(
                 f"put double quotes around text that holds {delimiter!r}"
             )
         if cells != header or len(header) == 1:  # files joined end to end repeat their header
-            rows.append(Row(line, {name: cells[i] if i < len(cells) else "" for name, i in places.items()}))
+            rows.append(Row(line, {name: cells[i] if i < len(cells) else "" for name, i in places.items()}, headers))
     return rows
 
 
@@ -71,14 +107,14 @@ def split_lines(text: str) -> tuple[list[str], str]:
 def records(lines: Sequence[str], path: Path, delimiter: str, start: int = 0) -> list[tuple[int, list[str]]]:
     """The line number and trimmed cells of each filled record from ``lines[start]`` on.
 
-    Tab-separated files often quote nothing, and so hold stray quotes: there a record spans lines only if the
+    Files with tabs or bars often quote nothing, and so hold stray quotes: there a record spans lines only if the
     lines on their own are ragged and the quoting is sound.
     """
-    if delimiter != "\t":
+    if delimiter not in "\t|":
         found = list(_quoted_records(lines, path, delimiter, start))
     else:
-        found = [(n, line.split("\t")) for n, line in enumerate(lines[start:], start + 1) if line.strip()]
-        widths = {len(cells) for _, cells in found} | ({lines[start - 1].count("\t") + 1} if start else set())
+        found = [(n, line.split(delimiter)) for n, line in enumerate(lines[start:], start + 1) if line.strip()]
+        widths = {len(cells) for _, cells in found} | ({lines[start - 1].count(delimiter) + 1} if start else set())
         found = [(n, [_unquote(cell) for cell in cells]) for n, cells in found]
         if len(widths) > 1 and _is_sound("\n".join(lines[start:]), delimiter):
             found = list(_quoted_records(lines, path, delimiter, start))
@@ -120,7 +156,8 @@ def _key(header: str) -> str:
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
-def _places(header: Sequence[str], columns: Columns) -> dict[str, int]:
+def column_places(header: Sequence[str], columns: Columns) -> dict[str, int]:
+    """Where each of our columns is in a header, whatever its letter case, spaces and punctuation."""
     keys = [_key(cell) for cell in header]
     return {
         name: keys.index(_key(spelling))
@@ -139,7 +176,7 @@ def _find_header(
     for _, (number, line) in zip(range(MAX_TITLE_LINES + 1), filled, strict=False):
         for delimiter in delimiters:
             cells = next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True))
-            places = _places(cells, columns)
+            places = column_places(cells, columns)
             merit = (len(places), sum(map(bool, cells)))
             if places and places.keys() >= set(required) and merit > most:
                 best, most = (number, delimiter, [cell.strip() for cell in cells]), merit

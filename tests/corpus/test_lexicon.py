@@ -55,3 +55,26 @@ def test_kaldi_the_montreal_aligner_and_tables(tmp_path, text):
 def test_faults_are_named(tmp_path, text, message):
     with pytest.raises(KwsError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "read\tr i d\tlook at a book\nread\tr E d\tlooked\nžába\tZ a: b 6\n",
+        "read\tv\t12\tr i d\nread\tv\t7\tr E d\nžába\tn\t3\tZ a: b 6\n",
+        "read\tlook at\t/r i d/\nread\tlooked at\t/r E d/\nžába\tfrog\t/Z a: b 6/\n",
+        "read\tr i d\tr\nread\tr E d\tr\nžába\tZ a: b 6\tb\n",
+        "My words\n\nread\tr i d\nread\tr E d\nžába\tZ a: b 6\n",
+        "read 1.0\tr i d\nread 0.5\tr E d\nžába 1\tZ a: b 6\n",
+        "read\tr\ti\td\nread\tr\tE\td\nžába\tZ\ta:\tb\t6\n",
+        "read\t0.9\tr\ti\td\nread\t0.1\tr\tE\td\nžába\t1.0\tZ\ta:\tb\t6\n",
+    ],
+)
+def test_the_phones_are_found_among_other_columns(tmp_path, text):
+    assert read(tmp_path, text) == PLAIN
+
+
+def test_a_column_that_is_left_out_is_named(tmp_path, caplog):
+    with caplog.at_level("INFO"):
+        read(tmp_path, "cat\tk a t\tsmall animal\n")
+    assert "cat = k a t" in caplog.text and "'small animal'" in caplog.text

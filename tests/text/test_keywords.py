@@ -64,3 +64,38 @@ def test_kwlist(read, encoding):
 def test_bad_lists_are_named(read, name, text, message):
     with pytest.raises(KwsError, match=message):
         read(name, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "ids"),
+    [
+        ("k.csv", "No,Name\n1,red fox\n2,kůň\n", "1 2"),
+        ("k.csv", "Zvířata\n\nČíslo;Heslo;Pozn.\n1;red fox;a\n2;kůň;\n", "1 2"),
+        ("k.csv", "Nr.,Kind,Name\n4,wild,red fox\n9,tame,kůň\n", "4 9"),
+        ("k.csv", "Q1,red fox\nQ2,kůň\n", "Q1 Q2"),
+        ("k.csv", "Name\nred fox\nkůň\n", ""),
+        ("k.csv", "My animals\n\nName\nred fox\nkůň\n", ""),
+        ("k.csv", ",No,Name\n,1,red fox\n,2,kůň\n", "1 2"),
+        ("k.csv", "Kind,Stichwort\nwild,red fox\ntame,kůň\n", ""),
+        ("k.txt", "KW-7 red fox\nKW-9  kůň\n", "KW-7 KW-9"),
+        ("k.txt", "id keyword\nTERM_01 red fox\nTERM_02 kůň\n", "TERM_01 TERM_02"),
+        ("k.txt", "# animals\n1. red fox\n2. kůň\n", "1 2"),
+        ("k.txt", "red fox /1e-20/\nkůň/1.0/\n", ""),
+        ("k.txt", "Keywords:\nred fox :1.5 #0.35\nkůň\n", ""),
+        ("k.txt", "red fox, kůň\n", ""),
+        ("k.txt", "red fox; kůň;", ""),
+    ],
+)
+def test_headers_ids_and_thresholds_are_no_keywords(read, name, text, ids):
+    expected = zip(ids.split() or ["KW-0001", "KW-0002"], ["red fox", "kůň"], strict=True)
+    assert [(keyword.id, keyword.text) for keyword in read(name, text).keywords] == list(expected)
+
+
+@pytest.mark.parametrize("text", ["10 Downing Street\n221 Baker Street", "1,000 pounds", "name\nroute #66", "1 pound"])
+def test_keywords_that_only_look_like_ids_or_lists(read, text):
+    assert [keyword.text for keyword in read("k.txt", text).keywords] == text.split("\n")
+
+
+def test_commas_in_a_longer_list_get_a_hint(read, caplog):
+    assert len(read("k.txt", "fox\ncat, dog\n").keywords) == 2
+    assert "line 2: is one phrase" in caplog.text
