@@ -1,16 +1,17 @@
 """From entries as they are written to a corpus: normalising, checking against the audio, counting what is lost."""
 
 import logging
-import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from kws.audio.reader import measure
 from kws.audio.sources import Source
 from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
 from kws.corpus.entry import Entry
+from kws.corpus.marks import without_marks
 from kws.corpus.settings import CorpusSettings
 from kws.errors import KwsError
 from kws.progress import Progress
@@ -18,50 +19,81 @@ from kws.text.rules import TextRules
 
 log = logging.getLogger(__name__)
 
-_TAG = re.compile(r"<[^<>\s]{1,40}>|\[[^\[\]\s]{1,40}\]")
 _ROUNDING = 0.02  # seconds by which a time may pass the end of the audio without being counted as trimmed
 _MOST_LOST = 0.5  # an utterance with more than this share outside its audio no longer says what its text does
-_NAMED = 5  # unreadable files that get a warning each
+_NAMED = 5  # unreadable files that get a warning each, and skipped entries that are named for each reason
 
 
 def assemble(entries: Sequence[Entry], path: Path, rules: TextRules, settings: CorpusSettings) -> Corpus:
     """The usable entries of the corpus at ``path``. ``KwsError`` if there are none."""
+    return assemble_as_written(entries, path, rules, settings)[0]
+
+
+def assemble_as_written(
+    entries: Sequence[Entry], path: Path, rules: TextRules, settings: CorpusSettings
+) -> tuple[Corpus, list[Entry]]:
+    """The corpus, and the entry behind each of its utterances."""
     usable = [entry for entry in entries if not entry.skip]
+    if settings.drop_tags:
+        texts, remark = without_marks([entry.text for entry in usable])
+        usable = [e if e.text == text else replace(e, text=text) for e, text in zip(usable, texts, strict=True)]
+        if remark:
+            log.warning("%s: %s", path, remark)
     recordings, failures = _open_recordings(usable)
     names = dict(zip(recordings, _unique(_names([r.source for r in recordings.values()])), strict=True))
-    skipped = Counter(entry.skip for entry in entries if entry.skip)
+    left_out, kept = [(entry, entry.skip) for entry in entries if entry.skip], []
     fields, ids, trimmed, numbers = [], [], 0, Counter[str]()
     speakers: dict[str, str] = {}  # the first spelling of each
     for entry in usable:
         key = entry.source.key
         numbers[key] += 1
         if key in failures:
-            skipped["missing audio" if _is_missing(entry.source) else "unreadable audio"] += 1
+            left_out.append((entry, "missing audio" if _is_missing(entry.source) else "unreadable audio"))
             continue
         recording = recordings[key]
-        text = rules.normalise(_TAG.sub(" ", entry.text) if settings.drop_tags else entry.text)
+        text = rules.normalise(entry.text)
         stated_end = recording.seconds if entry.end is None else entry.end
         start, end = max(entry.start, 0.0), min(stated_end, recording.seconds)
         channel = 1 if recording.mixed else entry.channel or recording.channels[0][0]
         if not text:
-            skipped["empty text"] += 1
+            left_out.append((entry, "empty text"))
         elif not recording.mixed and not any(channel in channels for channels in recording.channels):
-            skipped["no such channel"] += 1
+            left_out.append((entry, "no such channel"))
         elif reason := _fault(end - start, stated_end - entry.start, start >= recording.seconds, settings):
-            skipped[reason] += 1
+            left_out.append((entry, reason))
         else:
             trimmed += stated_end - entry.start > end - start + _ROUNDING
             ids.append(entry.id or f"{names[key]}-{numbers[key]:04d}")
             speaker = speakers.setdefault(unicodedata.normalize("NFKC", entry.speaker).casefold(), entry.speaker)
             fields.append((names[key], channel, start, end, speaker, text, entry.topic))
+            kept.append(entry)
+    skipped = Counter(reason for _, reason in left_out)
     if not fields:
         raise _nothing_usable(path, skipped, next(iter(failures.values()), ""))
     for message in list(failures.values())[:_NAMED]:
         log.warning("%s", message)
+    _log_losses(path, left_out, len(entries), trimmed)
+    if several := [r.source.path for r in recordings.values() if r.mixed and len(r.headers[0].tracks) > 1]:
+        log.warning(
+            "%s and %d more: only the first sound track is read; a channel chooses another",
+            several[0],
+            len(several) - 1,
+        )
     utterances = [Utterance(name, *rest) for name, rest in zip(_unique(ids), fields, strict=True)]
     corpus = Corpus(utterances, {names[key]: recording for key, recording in recordings.items()}).subset(utterances)
     corpus.skipped, corpus.trimmed = skipped, trimmed
-    return corpus
+    return corpus, kept
+
+
+def _log_losses(path: Path, left_out: Sequence[tuple[Entry, str]], total: int, trimmed: int) -> None:
+    places = defaultdict(list)
+    for entry, reason in left_out:
+        places[reason].append(entry.place.removeprefix(f"{path}, ") or entry.id or entry.source.path)
+    for reason, own in places.items():
+        named = "; ".join(dict.fromkeys(own[:_NAMED])) + "; ..." * (len(own) > _NAMED)
+        log.warning("%s: skipped %d of %d utterances, %s: %s", path, len(own), total, reason, named)
+    if trimmed:
+        log.warning("%s: trimmed %d utterances that run past the end of their audio", path, trimmed)
 
 
 def _fault(seconds: float, stated: float, starts_late: bool, settings: CorpusSettings) -> str:

@@ -1,5 +1,6 @@
 """IARPA Babel language packs: transcripts and lists of sides."""
 
+import logging
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -9,6 +10,8 @@ from kws.corpus.entry import Entry, parse_time
 from kws.corpus.folder import audio_under
 from kws.errors import KwsError
 from kws.text.files import read_text
+
+log = logging.getLogger(__name__)
 
 _TIME = re.compile(r"\[\s*([\d.,:]+)\s*\]")
 _UNWRITTEN = re.compile(r"\(\(\s*\)\)|<(?:foreign|overlap|prompt)>")  # speech that the transcript does not spell
@@ -51,6 +54,7 @@ def read_babel(
         raise KwsError(
             f"{part}: has none of the listed sides, such as {wanted[0]}; give the list for this pack and part"
         )
+    log.info("%s: reading %d sides of a Babel pack, times in seconds", part, len(wanted))
     entries = []
     for name in wanted:
         source = Source.of(audio.get(name, part / "audio" / f"{name}.sph"))

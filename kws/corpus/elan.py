@@ -15,7 +15,11 @@ MAX_DEPTH = 50  # annotations that hang on one another
 
 def read_elan(path: Path, encoding: str | None, language: str) -> tuple[list[Tier], Path | None]:
     """The tiers, timed by the clock of the linked recording, and that recording if it is found."""
-    root = read_xml(path, encoding, language)
+    return parse_elan(read_xml(path, encoding, language), path)
+
+
+def parse_elan(root: Element, path: Path) -> tuple[list[Tier], Path | None]:
+    """As ``read_elan``, for the root element of ``path``."""
     if root.tag != "ANNOTATION_DOCUMENT":
         raise KwsError(f"{path}: holds <{root.tag}> where <ANNOTATION_DOCUMENT> should be; save it again from ELAN")
     media, origin = _media(root, path)
@@ -65,7 +69,7 @@ def _media(root: Element, path: Path) -> tuple[Path | None, float]:
     for element in root.iter("MEDIA_DESCRIPTOR"):
         urls = [element.get(name, "") for name in ("RELATIVE_MEDIA_URL", "MEDIA_URL")]
         written = [re.sub(r"^file:(//)?", "", url).replace("\\", "/") for url in urls if url]
-        written += [unquote(url) for url in written]
+        written += [unquote(url, errors="surrogateescape") for url in written]
         written += [url.rpartition("/")[2] for url in written]
         for url in written:
             if not url.startswith("//") and (suffix := Path(url).suffix.lower()) in AUDIO_SUFFIXES:

@@ -25,6 +25,7 @@ class Entry:
     id: str = ""
     skip: str = ""  # why it cannot be used, where the reader already knows
     topic: str = ""
+    place: str = ""  # its file and line, for messages
 
 
 def parse_time(written: str, place: str) -> float:

@@ -1,5 +1,6 @@
 """Kaldi's data folders: wav.scp and text, with segments and utt2spk where they exist."""
 
+import logging
 from pathlib import Path
 
 from kws.audio.sources import Source, read_scp
@@ -7,6 +8,8 @@ from kws.corpus.entry import Entry, parse_channel, parse_time
 from kws.corpus.settings import CorpusSettings
 from kws.errors import KwsError
 from kws.text.files import read_text
+
+log = logging.getLogger(__name__)
 
 Span = tuple[str, float, float | None, int | None]  # recording, start, end, channel
 
@@ -38,11 +41,14 @@ def read_kaldi(folder: Path, settings: CorpusSettings, language: str) -> list[En
     spans: dict[str, Span] = {name: (name, 0.0, None, None) for name in sources}
     if (folder / "segments").is_file():
         spans = read_segments(folder / "segments", settings.encoding, language)
+    times = "times in seconds from segments" if (folder / "segments").is_file() else "whole recordings"
+    log.info("%s: reading a Kaldi data folder, %s", folder, times)
     entries = []
     for name in texts | spans:
         recording, start, end, channel = spans.get(name, ("", 0.0, None, None))
         if name not in texts or recording not in sources:
-            entries.append(Entry(Source.of(folder), "", skip="missing audio" if name in texts else "no transcript"))
+            skip = "missing audio" if name in texts else "no transcript"
+            entries.append(Entry(Source.of(folder), "", id=name, skip=skip))
         else:
             speaker = speakers[name][1] if name in speakers else ""
             entries.append(Entry(sources[recording], texts[name][1], start, end, speaker, channel, name))

@@ -1,5 +1,6 @@
 """Corpora in Lhotse manifests: cuts, or recordings with supervisions."""
 
+import logging
 import math
 import re
 from collections.abc import Mapping
@@ -17,6 +18,8 @@ from kws.audio.sources import (
 from kws.corpus.entry import Entry
 from kws.corpus.settings import CorpusSettings
 from kws.errors import KwsError
+
+log = logging.getLogger(__name__)
 
 
 def find_manifest(folder: Path, split: str) -> Path | None:
@@ -39,6 +42,7 @@ def read_manifests(path: Path, settings: CorpusSettings) -> list[Entry]:
         files = [path, _partner(path, "recordings", "supervisions")]
     else:
         files = [_partner(path, "supervisions", "recordings"), path] if "recording_id" in first else [path]
+    log.info("%s: reading Lhotse manifests, times in seconds", " and ".join(map(str, files)))
     sources: dict[str, Source] = {}
     entries = []
     for file in files:
@@ -53,7 +57,7 @@ def read_manifests(path: Path, settings: CorpusSettings) -> list[Entry]:
                 elif item["recording_id"] in sources:
                     entries.append(_entry(item, sources[item["recording_id"]], 0.0))
                 else:
-                    entries.append(Entry(Source.of(file), "", skip="missing audio"))
+                    entries.append(Entry(Source.of(file), "", skip="missing audio", place=place))
             except MALFORMED as error:
                 raise KwsError(
                     f"{place}: is no Lhotse recording, supervision or unmixed cut with audio; give a manifest of those"

@@ -1,44 +1,69 @@
 """Reading a corpus in whichever format it is."""
 
+import logging
+import re
 from pathlib import Path
 
-from kws.audio.sources import AUDIO_SUFFIXES, MANIFEST_SUFFIXES, files_under
-from kws.corpus.annotations import ANNOTATION_SUFFIXES, read_annotations
-from kws.corpus.assembly import assemble
+from kws.audio.sources import AUDIO_SUFFIXES, MANIFEST_SUFFIXES
+from kws.corpus.assembly import assemble_as_written
 from kws.corpus.babel import find_conversational, read_babel, read_sides
 from kws.corpus.corpus import Corpus
 from kws.corpus.entry import Entry
-from kws.corpus.folder import read_folder
+from kws.corpus.folder import is_list, read_file, read_folder
 from kws.corpus.kaldi import read_kaldi
 from kws.corpus.manifests import find_manifest, read_manifests
 from kws.corpus.settings import CorpusSettings
-from kws.corpus.table import read_table_entries
+from kws.corpus.table import lists_utterances, read_table_entries
+from kws.corpus.transcripts import TRANSCRIPT_SUFFIXES, best_transcripts
 from kws.errors import KwsError
 from kws.text.rules import TextRules
+from kws.text.workbooks import WORKBOOK_SUFFIXES
 
-__all__ = ["CorpusSettings", "read_corpus"]
+__all__ = ["CorpusSettings", "read_corpus", "read_corpus_as_written"]
+
+log = logging.getLogger(__name__)
+
+_TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 
 
 def read_corpus(path: Path, rules: TextRules, settings: CorpusSettings | None = None) -> Corpus:
     """The usable utterances of a file or folder, with a count of the others. See docs/corpora.md for the formats."""
+    return read_corpus_as_written(path, rules, settings)[0]
+
+
+def read_corpus_as_written(
+    path: Path, rules: TextRules, settings: CorpusSettings | None = None
+) -> tuple[Corpus, list[Entry]]:
+    """The corpus, and for each of its utterances the entry, which has its place and its text before normalising."""
     path, settings = Path(path), settings or CorpusSettings()
     if not path.exists():
         raise KwsError(f"{path}: there is no such file or folder")
     entries = (_folder_entries if path.is_dir() else _file_entries)(path, settings, rules.language)
-    return assemble(entries, path, rules, settings)
+    return assemble_as_written(entries, path, rules, settings)
 
 
 def _file_entries(path: Path, settings: CorpusSettings, language: str) -> list[Entry]:
     name = path.name.lower()
     if name in ("wav.scp", "text", "segments"):
         return read_kaldi(path.parent, settings, language)
-    if name.endswith(MANIFEST_SUFFIXES):
+    if name.endswith(TRANSCRIPT_SUFFIXES) and best_transcripts([path], language):
+        return read_file(path, settings, language)
+    if name.endswith(MANIFEST_SUFFIXES) and not lists_utterances(path):
         return read_manifests(path, settings)
-    if name.endswith(ANNOTATION_SUFFIXES):
-        return read_annotations([path], path, settings, language)
     if name.endswith(AUDIO_SUFFIXES):
         raise KwsError(f"{path}: is a recording without text; give a table of audio and text, or a folder with both")
-    return read_table_entries(path, settings.encoding, language)
+    if name.endswith((".lab", ".sub")) or (name.endswith(".txt") and _has_recording(path)):
+        return read_file(path, settings, language)
+    try:
+        return read_table_entries(path, settings.encoding, language, settings.split)
+    except KwsError:
+        if is_list(path) and (entries := read_file(path, settings, language)):
+            return entries
+        raise
+
+
+def _has_recording(path: Path) -> bool:
+    return any(path.with_suffix(suffix).is_file() for small in AUDIO_SUFFIXES for suffix in (small, small.upper()))
 
 
 def _folder_entries(folder: Path, settings: CorpusSettings, language: str) -> list[Entry]:
@@ -50,16 +75,27 @@ def _folder_entries(folder: Path, settings: CorpusSettings, language: str) -> li
         return read_babel(here.parent, here.name, sides, settings.encoding)
     if conversational := find_conversational(here):
         return read_babel(conversational, settings.split, sides, settings.encoding)
-    tables = [folder / f"{settings.split}{suffix}" for suffix in (".csv", ".tsv")]
-    if listing := find_manifest(folder, settings.split) or next(filter(Path.is_file, tables), None):
-        return _file_entries(listing, settings, language)
-    if files := files_under(folder, ANNOTATION_SUFFIXES):
-        return read_annotations(files, folder, settings, language)
-    if entries := read_folder(folder, settings.encoding, language):
+    if manifest := find_manifest(folder, settings.split):
+        return _file_entries(manifest, settings, language)
+    tables = sorted(filter(_is_table, folder.glob("[!.~]*")))
+    if named := [table for table in tables if table.name.lower().partition(".")[0] == settings.split.lower()]:
+        return _file_entries(named[0], settings, language)
+    if entries := read_folder(folder, settings, language):
+        if unread := [table.name for table in tables if not _has_recording(table)]:
+            log.warning("%s: the table %s is not read; name it to read it instead", folder, unread[0])
         return entries
-    if len(tables := sorted(folder.glob("[!.]*.[cCtT][sS][vV]"))) == 1:
-        return _file_entries(tables[0], settings, language)
+    if tables and all(map(_has_recording, tables)):
+        return [entry for table in tables for entry in _file_entries(table, settings, language)]
+    if len(named := [t for t in tables if settings.split in re.split(r"[\W_]", t.name.lower())] or tables) == 1:
+        return _file_entries(named[0], settings, language)
     remedy = (
         f"name one table, such as {tables[0]}" if tables else "put a .txt file of the same name beside each recording"
     )
     raise KwsError(f"{folder}: holds no corpus that can be recognised; {remedy}")
+
+
+def _is_table(path: Path) -> bool:
+    name = path.name.lower()
+    return path.is_file() and (
+        name.endswith(_TABLE_SUFFIXES) or (name.endswith(MANIFEST_SUFFIXES) and lists_utterances(path))
+    )

@@ -1,6 +1,8 @@
 """Words with their times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 
@@ -11,6 +13,14 @@ class TimedWord:
     text: str
     start: float
     end: float
+    confidence: float | None = None  # from 0 to 1
+
+
+def spread(words: Sequence[str], start: float, end: float) -> list[TimedWord]:
+    """Guess the times of words that fill a span, from their numbers of letters."""
+    letters = [0, *accumulate(len(word) + 1 for word in words)]
+    times = [start + max(end - start, 0.0) * count / max(letters[-1], 1) for count in letters]
+    return [TimedWord(word, *span) for word, span in zip(words, pairwise(times), strict=True)]
 
 
 @dataclass(frozen=True)
