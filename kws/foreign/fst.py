@@ -38,6 +38,7 @@ def _kaldi(rows: _Rows, draft: Draft, path: Path, origin: Origin) -> None:
     ``from to frame word graph,acoustic``. A final state stands alone or with a weight. Weights of nothing are left out.
     """
     frame, scale = origin.frame or _KALDI_FRAME, origin.scale or _KALDI_SCALE
+    origin.note(f"Kaldi's lattices, frames of {frame:g} s (,frame= changes that), acoustic scale {scale:g}")
     draft.add(START, rows[0][1][0], "", 0.0, 0.0)
     for line, fields in rows:
         place = f"{path}, line {line}"
@@ -57,6 +58,7 @@ def _kaldi(rows: _Rows, draft: Draft, path: Path, origin: Origin) -> None:
 def _k2(rows: _Rows, draft: Draft, path: Path, origin: Origin) -> None:
     """``from to token word ... score``, or with the words in brackets. Each arc but the last takes a frame."""
     frame, scale = origin.frame or _K2_FRAME, origin.scale or 1.0
+    origin.note(f"k2's lattices, frames of {frame:g} s (,frame= changes that), scale {scale:g}")
     draft.add(START, "0", "", 0.0, 0.0)
     for line, fields in rows:
         place = f"{path}, line {line}"

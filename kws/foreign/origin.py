@@ -1,15 +1,19 @@
 """Where one recogniser's output lies, and what its files do not say."""
 
+import logging
 import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from kws.audio.sources import files_under
+from kws.audio.sources import AUDIO_SUFFIXES, by_extension, files_under
 from kws.corpus.kaldi import Span, read_segments
+from kws.corpus.transcripts import TRANSCRIPT_SUFFIXES, best_transcripts
 from kws.errors import KwsError
 from kws.foreign.lattice import number
 from kws.text.files import read_text
+
+log = logging.getLogger(__name__)
 
 KEYS = ("name", "words", "segments", "frame", "scale")
 _LATTICE_FILE = re.compile(r"(?i)(?!(words|tokens|phones)\.txt$)(.*\.(slf|lat|htk|ctm|ark|fsa|txt)|lat\.\d+)(\.gz)?")
@@ -52,10 +56,31 @@ class Origin:
     def files(self) -> list[Path]:
         if not self.path.is_dir():
             return [self.path]
-        found = [path for path in files_under(self.path, ("",)) if _LATTICE_FILE.fullmatch(path.name)]
-        if not (found := [path for path in found if path not in (self.words, self.segments)]):
-            raise KwsError(f"{self.path}: holds no .slf, .lat, .htk, .ctm, .ark, .fsa or .txt file; name the lattices")
+        files = [path for path in files_under(self.path, ("",)) if path not in (self.words, self.segments)]
+        lattices = [path for path in files if _LATTICE_FILE.fullmatch(path.name)]
+        if any(path.suffix.lower() != ".txt" for path in lattices):  # a transcript among lattices is their reference
+            found = lattices
+        else:
+            timed = (path for path in files if path.suffix.lower() in TRANSCRIPT_SUFFIXES)
+            found = best_transcripts(timed, self.language) or lattices
+        if not found:
+            raise KwsError(
+                f"{self.path}: holds no .slf, .lat, .htk, .ctm, .ark, .fsa or .txt file, "
+                "nor subtitles or Whisper's JSON; name the lattices"
+            )
+        if others := [path for path in {*files} - {*found} if path.suffix.lower() not in AUDIO_SUFFIXES]:
+            log.info("%s: reading %s, and passing over %s", self.path, by_extension(found), by_extension(others))
         return found
+
+    def note(self, choice: str) -> None:
+        """Tell the user how the files are read, once for each way."""
+        if choice not in self._noted:
+            self._noted.add(choice)
+            log.info("%s: reading %s", self.path, choice)
+
+    @cached_property
+    def _noted(self) -> set[str]:
+        return set()
 
     @cached_property
     def spans(self) -> dict[str, Span]:

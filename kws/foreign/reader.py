@@ -7,12 +7,15 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from kws.corpus.subtitles import is_subtitles
+from kws.corpus.transcripts import TRANSCRIPT_SUFFIXES, is_annotation, parse_transcript
 from kws.errors import KwsError
 from kws.foreign.ctm import read_ctm
 from kws.foreign.fst import read_arcs
 from kws.foreign.lattice import NamedLattice
 from kws.foreign.origin import Origin
 from kws.foreign.slf import read_slf
+from kws.foreign.transcripts import transcript_lattices
 from kws.text.files import decode, read_bytes
 
 MAX_BYTES = 1 << 30  # in a file, once it is uncompressed
@@ -23,8 +26,15 @@ _ARC = re.compile(r"\d+\s+\d+(\s+[-+\d.e\[\]inf]+)+")
 
 
 def read_lattices(path: Path, origin: Origin) -> Iterator[NamedLattice]:
-    text = decode(_contents(path), path, origin.encoding, origin.language)
-    stem, suffix = (name := Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name))).stem, name.suffix.lower()
+    data, name = _contents(path), path.with_name(re.sub(r"(?i)(?<=.)\.gz$", "", path.name))
+    stem, suffix = name.stem, name.suffix.lower()
+    text = "" if suffix in TRANSCRIPT_SUFFIXES else decode(data, path, origin.encoding, origin.language)
+    head = text[:4096].lstrip()
+    if suffix in TRANSCRIPT_SUFFIXES or head.startswith(("{", "[")) or is_annotation(head) or is_subtitles(head):
+        if transcript := parse_transcript(data, name, origin.encoding, origin.language):
+            return transcript_lattices(transcript, name, origin)
+        if not text or head.startswith("{"):
+            raise KwsError(f"{path}: is not Whisper's JSON with times, or is cut short; give one that has segments")
     stripped = (found[0].strip() for found in _LINE.finditer(text))
     first = next((line for line in stripped if line and not line.startswith(("#", ";;"))), "")[:500]
     if suffix != ".ctm" and re.match(r"\w+=", first):

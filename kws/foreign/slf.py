@@ -1,4 +1,4 @@
-"""HTK's Standard Lattice Format, which SRILM, RASR and PocketSphinx write too."""
+"""HTK's Standard Lattice Format, which SRILM, RASR, PocketSphinx and Sphinx-4 write too."""
 
 import math
 import re
@@ -16,6 +16,8 @@ _ESCAPE = re.compile(rb"\\([0-3][0-7]{2}|.)")
 _SHORT = {"UTTERANCE": "U", "NODES": "N", "LINKS": "L", "time": "t", "WORD": "W", "START": "S", "END": "E"}
 _SHORT |= {"acoustic": "a", "language": "l", "posterior": "p"}
 _LAST_WORD = 0.2  # seconds, for the word that PocketSphinx gives no end
+_JITTER = 0.1  # seconds by which a link may go back in time
+_SPHINX4 = {"base": "1.0001", "lmscale": "9.5", "start": "0", "end": "1"}  # in every header that it writes
 
 _Fields = dict[str, str]
 
@@ -82,7 +84,7 @@ def _string(written: str) -> str:
 
 
 def _utterance(text: _Text, stem: str, origin: Origin) -> NamedLattice:
-    """A word on a node ends there, but PocketSphinx gives a node the time at which its word begins."""
+    """A word on a node ends there, but PocketSphinx and Sphinx-4 give a node the time at which its word begins."""
     header, nodes, links, place = text.header, text.nodes, text.links, text.header["#"]
     if not nodes or (str(len(nodes)), str(len(links))) != (header.get("N"), header.get("L")):
         raise KwsError(f"{place}: its {len(nodes)} nodes and {len(links)} links are not N and L; is the file whole?")
@@ -91,22 +93,47 @@ def _utterance(text: _Text, stem: str, origin: Origin) -> NamedLattice:
     if loose := next((link for link in links if link.get("S") not in nodes or link.get("E") not in nodes), None):
         raise KwsError(f"{loose['#']}: the link does not join two nodes; give the file as the recogniser wrote it")
     unit = number(header.get("tscale", "1"), place)
+    sphinx4 = header.items() >= _SPHINX4.items()
+    begins = text.pocketsphinx or sphinx4
+    on_nodes = f"words {'begin' if begins else 'end'} at their nodes"
+    origin.note(
+        f"SLF lattices, times in units of {unit:g} s, {'words on links' if links and 'W' in links[0] else on_nodes}"
+    )
     times = {name: unit * number(node["t"], node["#"]) for name, node in nodes.items()}
+    times = _never_falling(times, links, math.inf if sphinx4 else _JITTER)
     words = {name: _string(node.get("W", "")) for name, node in nodes.items()}
     starts = nodes.keys() & ({header["start"]} if "start" in header else nodes.keys() - {link["E"] for link in links})
     ends = nodes.keys() & ({header["end"]} if "end" in header else nodes.keys() - {link["S"] for link in links})
 
-    draft, bearer = Draft(place), "S" if text.pocketsphinx else "E"
+    draft, bearer = Draft(place), "S" if begins else "E"
     for name in sorted(starts):
-        draft.add(START, name, "" if text.pocketsphinx else words[name], 0.0, times[name])
+        draft.add(START, name, "" if begins else words[name], 0.0, times[name])
     for name in sorted(ends):
-        last = words[name] if text.pocketsphinx and not words[name].startswith("!") else ""
+        last = words[name] if begins and not words[name].startswith("!") else ""
         draft.add(name, FINAL, last, 0.0, _LAST_WORD * bool(last))
     said = [_string(link["W"]) if "W" in link else words[link[bearer]] for link in links]
     for link, word, score in zip(links, said, _scores(text, said, origin.scale), strict=True):
         draft.add(link["S"], link["E"], word, score, times[link["E"]] - times[link["S"]])
     named = re.sub(r"^.*[/\\]|\.[a-z]{3,4}$", "", _string(header.get("U", "")))
-    return draft.finish(named or stem)
+    return draft.finish(stem if not named or (sphinx4 and named == "test") else named)
+
+
+def _never_falling(times: dict[str, float], links: list[_Fields], jitter: float) -> dict[str, float]:
+    """Move each node up to the latest time that leads to it, so that a link which goes back has no length."""
+    if not (back := [link for link in links if times[link["E"]] < times[link["S"]]]):
+        return {name: max(time, 0.0) if time > -jitter else time for name, time in times.items()}
+    if far := next((link for link in back if times[link["S"]] - times[link["E"]] > jitter), None):
+        raise KwsError(f"{far['#']}: the link runs backwards by over {jitter} s; check the times of its nodes")
+    following, moved = defaultdict[str, list[str]](list), dict[str, float]()
+    for link in links:
+        following[link["S"]].append(link["E"])
+    for latest in sorted(times, key=times.__getitem__, reverse=True):
+        waiting = [latest]
+        while waiting:
+            if (name := waiting.pop()) not in moved and times[name] <= times[latest]:
+                moved[name] = max(times[latest], 0.0)
+                waiting += following[name]
+    return moved
 
 
 def _scores(text: _Text, words: list[str], scale: float | None) -> list[float]:

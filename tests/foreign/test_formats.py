@@ -1,4 +1,5 @@
 import gzip
+import json
 import math
 import random
 from collections import defaultdict
@@ -146,11 +147,12 @@ def test_files_read_the_same_however_they_are_saved(read, text):
         ("0 1 5 0.5\n1 2 -1 0\n2\n", "aux_labels"),
         (SLF.rsplit("J=", 1)[0], "is the file whole"),
         (SLF.replace("t=0.30", ""), "line 9: the node has no time"),
-        (SLF.replace("t=0.30", "t=0.7"), "runs backwards"),
+        (SLF.replace("t=0.30", "t=0.7"), r"line \d+: the link runs backwards"),
         (SLF.replace("t=0.30", "t=0.3 L=sub"), "sub-lattice"),
         (POCKETSPHINX.replace("p=0.7", "p=1").replace("p=0.3", "p=1"), r"call hyp\(\)"),
         ("call 1 0.5 0.2 cat -35.2\n", "line 1: the confidence"),
-        ("call 1 * * <ALT_BEGIN>\n", "is not a time"),
+        ("call 1 * * <ALT_BEGIN>\n", "line 1: <ALT_BEGIN> has no <ALT_END>"),
+        ("call 1 0 1 a\ncall 1 * * <ALT>\n", "line 2: <ALT> is out of turn"),
     ],
 )
 def test_faults_are_named(read, content, message):
@@ -172,3 +174,72 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(reader, "MAX_BYTES", 1 << 20)
     with pytest.raises(KwsError, match="holds over 1 MB"):
         read(gzip.compress(b"\n" * (3 << 20)))
+
+
+def sphinx4(*times):
+    header = "VERSION=1.1\nUTTERANCE=test\nbase=1.0001\nlmscale=9.5\nstart=0\nend=1\nNODES=5 LINKS=4\n"
+    order, words = [0, 2, 3, 4, 1], ["!NULL", "old", "town", "hall", "!NULL"]
+    nodes = "".join(f"I={i} t={time} W={word}\n" for i, time, word in zip(order, times, words, strict=True))
+    return header + nodes + "".join(f"J={j} S={a} E={b} a=-9 l=-1\n" for j, (a, b) in enumerate(pairwise(order)))
+
+
+def test_sphinx4_words_begin_at_their_nodes_and_the_file_names_the_recording(read):
+    (one,) = read(sphinx4(0, 1, 1.5, 2.5, 3), name="call.slf")
+    assert one.name == "call"
+    assert posteriors(one) == {("old", 1, 1.5): 1, ("town", 1.5, 2.5): 1, ("hall", 2.5, 3): 1}
+
+
+def test_a_link_that_goes_back_has_no_length_and_shifts_nothing(read):
+    found = posteriors(*read(sphinx4(-0.001, 1, 0.99, 2.5, 3)))
+    assert found == {("old", 1, 1): 1, ("town", 1, 2.5): 1, ("hall", 2.5, 3): 1}
+
+
+def test_a_ctm_of_word_ids(read, tmp_path, caplog):
+    ids, table = "a 1 0.5 0.5 1\na 1 1 0.5 2\n", "<eps> 0\nold 1\ntown 2\n"
+    assert posteriors(*read(ids, words=table)) == {("old", 0.5, 1): 1, ("town", 1, 1.5): 1}
+    assert posteriors(*read(ids.replace("0.5 1\n", "0.5 gate\n"), words=table)) == {
+        ("gate", 0.5, 1): 1,
+        ("2", 1, 1.5): 1,
+    }
+    assert "if they are ids" not in caplog.text
+    read(ids, ",words=")
+    assert "if they are ids" in caplog.text
+
+
+def test_rover_s_confidence_is_none(read):
+    assert posteriors(*read("a 1 0.5 0.5 old -1.000000\n")) == {("old", 0.5, 1): 1}
+
+
+def test_alternatives_in_a_ctm_share_the_probability(read):
+    lines = ["0.5 0.5 old", "* * <ALT_BEGIN>", "1 1 townhall", "* * <ALT>", "1 0.4 town", "1.5 0.5 hall", "* * <ALT>"]
+    (one,) = read("".join(f"a A {line}\n" for line in [*lines, "* * @", "* * <ALT_END>", "2 0.5 door"]))
+    thirds = dict.fromkeys([("townhall", 1, 2), ("town", 1, 1.4), ("hall", 1.5, 2)], 1 / 3)
+    assert posteriors(one) == {("old", 0.5, 1): 1, ("door", 2, 2.5): 1} | thirds
+
+
+def test_subtitles_share_each_cue_among_its_words(read):
+    text = "1\n00:00:01,000 --> 00:00:02,500\n<i>The old</i>\n\n2\n00:00:02,000 --> 00:00:03,000\n[bell] 北京\n"
+    (one,) = read(text, name="talk.en.srt")
+    assert one.name == "talk"
+    assert posteriors(one) == {("The", 1, 1.5): 1, ("old", 1.5, 2): 1, ("北", 2, 2.5): 1, ("京", 2.5, 3): 1}
+
+
+def test_whisper_s_words_keep_their_times_and_probabilities(read):
+    words = [{"word": " Old", "start": 1, "end": 1.2, "probability": 0.75}, {"word": " inn", "start": 1.8, "end": 2}]
+    segment = {"start": 1, "end": 2, "text": " Old inn"}
+    timed, bare = (json.dumps({"segments": [one]}) for one in (segment | {"words": words}, segment))
+    assert posteriors(*read(timed, name="talk.wav.json")) == {("Old", 1, 1.2): 0.75, ("inn", 1.8, 2): 1}
+    assert posteriors(*read(bare)) == {("Old", 1, 1.5): 1, ("inn", 1.5, 2): 1}
+    with pytest.raises(KwsError, match="not Whisper's JSON with times"):
+        read('{"text": "Old inn"}', name="talk.json")
+
+
+def test_a_folder_gives_one_transcript_of_each_recording(tmp_path, caplog):
+    for name in ["a.srt", "a.txt", "a.tsv", "b.de.vtt", "b.en.srt", "c.srt", "c.wav"]:
+        (tmp_path / name).touch()
+    (tmp_path / "a.json").write_text('{"text": "", "segments": []}')
+    (tmp_path / "c.json").write_text('{"title": "no transcript"}')
+    with caplog.at_level("INFO"):
+        files = Origin.parse(str(tmp_path), language="en").files()
+    assert [file.name for file in files] == ["a.json", "b.en.srt", "c.srt"]
+    assert "passing over" in caplog.text and "1 .tsv" in caplog.text
