@@ -67,6 +67,10 @@ def search(
     url: Annotated[str | None, typer.Option(help="Of the SearXNG instance, or of a wiki's api.php.")] = None,
     language: Annotated[str, typer.Option(metavar="CODE", help="Of the pages wanted, such as cs.")] = "und",
     results: Annotated[int, typer.Option(min=1, max=200, help="Pages to fetch for each query.")] = 30,
+    max_requests: Annotated[
+        int | None,
+        typer.Option(min=0, help="Requests to the service in this run, at most. 0 only counts and prices them."),
+    ] = None,
     delay: _Delay = 1.0,
     max_pages: _MaxPages = 10_000,
     allow: _Allow = None,
@@ -83,14 +87,16 @@ def search(
     if service.lower() not in SERVICES:
         raise KwsError(f"--service: {service!r} is unknown; choose one of {', '.join(SERVICES)}")
     settings = CrawlSettings(delay, max_pages, rule=AddressRule(allow or ()))
-    searcher, asked = WebSearch(SERVICES[service.lower()](url, language), delay), _lines(queries, encoding, language)
+    searcher = WebSearch(SERVICES[service.lower()](url, language), delay, max_requests)
+    asked = _lines(queries, encoding, language)
     with open_store(out) as store:
         try:
             searcher.queue(asked, store, results)
         except KwsError:
             crawler.crawl(store, settings)  # what was found before the service stopped answering
             raise
-        _conclude(out, crawler.crawl(store, settings))
+        if max_requests != 0:
+            _conclude(out, crawler.crawl(store, settings))
 
 
 @app.command()

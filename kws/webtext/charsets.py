@@ -22,7 +22,7 @@ _DECLARATION = re.compile(
 # What browsers take these labels to mean.
 _SUPERSETS = {"ascii": "cp1252", "iso8859-1": "cp1252", "iso8859-9": "cp1254", "tis-620": "cp874", "euc_kr": "cp949"}
 _SUPERSETS |= {"gb2312": "gb18030", "gbk": "gb18030", "big5": "big5hkscs", "shift_jis": "cp932"}
-_CONTROLS = re.compile("[\0-\x07\x0e-\x19\x1c-\x1f]")
+_CONTROLS = re.compile("[\0-\x07\x0e-\x14\x16-\x19\x1c-\x1f]")  # CHAT marks its times with U+0015
 _STYLE = re.compile(r"</?(?:[abiu]|em|strong|span|font)(?: [\w-]+=[^<>]{0,300})?>|\x1b\[[\d;]*m")
 _ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|[a-zA-Z]{2,8}\d{0,2});")
 # UTF-8 seen through a code page shows as signs like these, close behind a letter beyond ASCII.

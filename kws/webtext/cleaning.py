@@ -80,6 +80,7 @@ class _Cleaner:
         self._language = LanguageFilter(transcripts) if transcripts else None
         self._spellable = {" ", *self._alphabet.letters}
         self._seen_pages, self._seen_sentences = Memory(), Memory()
+        self._choices: set[str] = set()
 
     def run(self, sources: Sequence[tuple[Path, list[Path]]]) -> Iterator[Page]:
         progress = Progress("cleaning text", sum(file.stat().st_size for _, files in sources for file in files))
@@ -99,6 +100,9 @@ class _Cleaner:
                     for document in read_documents(stream, self._charsets, self._skip):
                         progress.advance(budget.stored - reported)
                         reported, is_empty = budget.stored, False
+                        if document.choice and document.choice not in self._choices:
+                            self._choices.add(document.choice)
+                            log.info("%s: reading %s", stream.name, document.choice)
                         yield document
                 except Unreadable as error:
                     if stream.name == str(file):

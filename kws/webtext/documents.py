@@ -9,6 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
+from kws.corpus.marks import without_marks
+from kws.corpus.subtitles import is_subtitles
+from kws.corpus.textgrid import BINARY
+from kws.corpus.transcripts import MAX_BYTES, is_annotation, parse_transcript
+from kws.corpus.whisper import is_whisper, parse_whisper
 from kws.errors import KwsError
 from kws.text.tables import parse_table
 from kws.webtext import markup
@@ -28,12 +33,16 @@ _PROGRAMS = (".css", ".js", ".map", ".svg", ".xsl", ".xsd", ".py", ".rels", ".op
 class Document(NamedTuple):
     address: str
     paragraphs: list[str]
+    choice: str = ""  # the tiers or the column that were taken, for the user
 
 
 def read_documents(stream: Stream, charsets: Charsets, skip: Skip, media: str = "") -> Iterator[Document]:
     """The pages of a stream. ``media`` is its Content-Type, if a server gave one."""
     if stream.head.startswith(b"WARC/") and not media:
         yield from _warc(stream, charsets, skip)
+        return
+    if stream.head.startswith(BINARY):
+        yield from _annotation(stream.name, stream.read(MAX_BYTES))
         return
     if stream.suffix in _PROGRAMS and not media:
         raise Unreadable(stream.name, "not text", "is named like program code; rename it if it is text")
@@ -46,16 +55,28 @@ def read_documents(stream: Stream, charsets: Charsets, skip: Skip, media: str = 
         yield from _wiki(name, chain([first.lstrip()], rest))
     elif "html" in (media or stream.suffix.replace("htm", "html")) or (is_markup and _HTML.search(head)):
         yield Document(name, markup.html_paragraphs(_whole(name, blocks, MAX_HTML)))
-    elif markup.is_subtitles(head):
+    elif is_annotation(head):
+        yield from _annotation(name, _whole(name, blocks, MAX_BYTES).encode(errors="replace"))
+    elif is_subtitles(head):
         yield Document(name, list(markup.subtitle_paragraphs(_lines(name, blocks))))
     elif is_markup and (head.startswith(("<?xml", "<doc ")) or stream.suffix == ".xml"):
         yield from _runs(name, (line for block in blocks for line in markup.xml_paragraphs(block)))
     elif re.match(r'(\[\s*)*\{\s*["}]|(\[\s*)+"', head) or stream.suffix in (".json", ".jsonl", ".ndjson"):
         yield from _json(name, _lines(name, blocks), skip)
     elif stream.suffix in (".csv", ".tsv"):
-        yield from _runs(name, _table(name, blocks))
+        yield from _table(name, blocks)
     else:
         yield from _runs(name, (paragraph for block in blocks for paragraph in unwrap(block)))
+
+
+def _annotation(name: str, data: bytes) -> Iterator[Document]:
+    """The tiers that a corpus would be read from."""
+    try:
+        transcript = parse_transcript(data, Path(name), "utf-8")
+    except KwsError as error:
+        raise Unreadable(name, "damaged", str(error).removeprefix(str(Path(name))).lstrip(",: ")) from None
+    if transcript:
+        yield Document(name, without_marks([cue.text for cue in transcript.cues])[0], transcript.choice)
 
 
 def _too_large(name: str, limit: int) -> Unreadable:
@@ -100,17 +121,23 @@ def _runs(name: str, paragraphs: Iterable[str]) -> Iterator[Document]:
         yield Document(f"{name}#{number}", run)
 
 
-def _table(name: str, blocks: Iterable[str]) -> Iterator[str]:
+def _table(name: str, blocks: Iterable[str]) -> Iterator[Document]:
     """The column of text, if a header names one; else every line. Each block is read under the first one's header."""
-    header = ""
-    for block in blocks:
-        try:
-            rows = parse_table(header + block, Path(name), {"text": (*_FIELDS, "transcription")}, ["text"])
-        except KwsError:
-            rows = None
-        if rows and not header:
-            header = "".join(block.splitlines(keepends=True)[: rows[0].line - 1])
-        yield from (row.cells["text"] for row in rows) if rows else re.split("[\t\n]", block)
+    header, choice = "", "a table without a column named text, so all its cells"
+
+    def cells() -> Iterator[str]:
+        nonlocal header, choice
+        for block in blocks:
+            try:
+                rows = parse_table(header + block, Path(name), {"text": (*_FIELDS, "transcription")}, ["text"])
+            except KwsError:
+                rows = None
+            if rows and not header:
+                header = "".join(block.splitlines(keepends=True)[: rows[0].line - 1])
+                choice = f"the column {rows[0].headers['text']!r}"
+            yield from (row.cells["text"] for row in rows) if rows else re.split("[\t\n]", block)
+
+    return (page._replace(choice=choice) for page in _runs(name, cells()))
 
 
 def _json(name: str, lines: Iterator[str], skip: Skip) -> Iterator[Document]:
@@ -130,6 +157,8 @@ def _json(name: str, lines: Iterator[str], skip: Skip) -> Iterator[Document]:
             continue
         if value is None:
             skip(Unreadable(f"{name}, line {number}", "damaged", "is not JSON; mend the line"))
+        elif is_whisper(value) and (cues := _whisper(value, name)):
+            yield Document(f"{name}:{number}", list(markup.cue_paragraphs(cues)))
         elif isinstance(value, list) and all(isinstance(item, str) for item in value) and not count:
             yield from _runs(f"{name}:{number}", value)
         else:
@@ -137,6 +166,13 @@ def _json(name: str, lines: Iterator[str], skip: Skip) -> Iterator[Document]:
                 address = record.get("url") if isinstance(record, dict) else None
                 paragraphs = [paragraph for text in _strings(record) for paragraph in _paragraphs(text)]
                 yield Document(address if isinstance(address, str) else f"{name}:{number}", paragraphs)
+
+
+def _whisper(value: Any, name: str) -> list[str]:
+    try:
+        return [cue.text for cue in parse_whisper(value, Path(name)).cues]
+    except KwsError:  # its text is still text
+        return []
 
 
 def _parsed(text: str) -> Any:

@@ -8,6 +8,8 @@ from typing import Any
 
 from lxml import etree
 
+from kws.corpus.subtitles import parse_subtitles
+
 _TAG = re.compile(r"<[/!?]?[a-zA-Z][^<>]*>")
 _XML_BREAK = re.compile(r"</(?:\w+:)?(?:p|h|s|u|l|li|seg|para|head|title|doc|item|td|ANNOTATION_VALUE)>")
 _XML_SPACE = re.compile(r"<(?:\w+:)?(?:br|lb|tab|s|line-break)\b[^<>]*/>|</w>|<!\[CDATA\[|\]\]>")
@@ -18,10 +20,6 @@ _WIKI_BRACKET = re.compile(r"\{\{|\}\}|\[\[|\]\]|^[ :]*\{\||^ *\|\}(?!\})", re.M
 _WIKI_CLOSERS = {"{{": "}}", "[[": "]]", "{|": "|}"}
 _WIKI_REST = re.compile(r"\[(?:https?:)?//[^\s\[\]]* ?|'{2,}|__[A-Z]+__|^[*#:;]+|^[=|!].*|[\[\]]", re.MULTILINE)
 _WIKI_DEPTH = 40  # of templates and links within each other
-
-_CUE = re.compile(r"[\d:.,]+ *--> *\d|\d+:\d\d:\d\d\.\d+,\d+:\d\d:\d\d\.\d+$")  # SubRip and WebVTT; SubViewer
-_ONE_LINE_CUE = re.compile(r"Dialogue:(?:[^,]*,){9}|\{\d+\}\{\d*\}")  # SubStation Alpha; MicroDVD
-_NOT_SPOKEN = re.compile(r"<[^<>]*>|\{[^{}]*\}|\[[^\[\]]*\]|\([^()]*\)|^[- >]*[A-Z][A-Z .]{1,20}:", re.MULTILINE)
 
 
 def html_paragraphs(text: str) -> list[str]:
@@ -84,36 +82,17 @@ def _without_brackets(text: str) -> str:
     return "".join(part for _, parts in levels for part in parts) + text[done:]
 
 
-def is_subtitles(head: str) -> bool:
-    lines = head.lstrip().split("\n")[:40]
-    return lines[0].startswith(("WEBVTT", "[Script Info]")) or any(
-        _CUE.match(line) or _ONE_LINE_CUE.match(line) for line in lines[:6]
-    )
-
-
 def subtitle_paragraphs(lines: Iterable[str]) -> Iterator[str]:
-    """What is said, without times, styles, sounds and speakers' names. A sentence may run on into the next cue."""
-    paragraph, previous = "", ""
-    for cue in _cues(lines):
-        for number, line in enumerate(map(str.strip, _NOT_SPOKEN.sub("", cue).split("\n"))):
-            if not line or line == previous:  # rolling captions repeat each line
-                continue
+    return cue_paragraphs(cue.text for cue in parse_subtitles(lines))
+
+
+def cue_paragraphs(cues: Iterable[str]) -> Iterator[str]:
+    """A sentence may run on into the next cue."""
+    paragraph = ""
+    for cue in cues:
+        for number, line in enumerate(filter(None, cue.split("\n"))):
             runs_on = (number or line[0].islower()) and line[0] not in "-–—" and len(paragraph) < 300
             if paragraph and not runs_on:
                 yield paragraph
-            paragraph, previous = f"{paragraph} {line}" if runs_on else line, line
+            paragraph = f"{paragraph} {line}" if runs_on else line
     yield paragraph
-
-
-def _cues(lines: Iterable[str]) -> Iterator[str]:
-    cue: list[str] | None = None
-    for line in lines:
-        if found := _ONE_LINE_CUE.match(line):
-            yield re.sub(r"\\[Nnh]|\|", "\n", line[found.end() :])
-        elif (timing := _CUE.match(line.strip())) or not line.strip():
-            if cue:
-                yield "\n".join(cue[:-1] if timing and cue[-1].strip().isdigit() else cue)
-            cue = [] if timing or cue == [] else None
-        elif cue is not None:
-            cue.append(line.replace("[br]", "\n"))
-    yield "\n".join(cue or ())

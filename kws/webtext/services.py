@@ -1,5 +1,7 @@
 """The search APIs of SearXNG, Brave and MediaWiki: what to ask, and what the replies mean."""
 
+import logging
+import math
 import os
 import re
 from abc import ABC, abstractmethod
@@ -8,9 +10,12 @@ from typing import Any, NamedTuple
 from urllib.parse import urljoin, urlsplit
 
 from kws.errors import KwsError
+from kws.text.han import traditional_region
 from kws.text.language import split_code
 from kws.webtext.addresses import canonical_url
 from kws.webtext.fetching import Reply
+
+log = logging.getLogger(__name__)
 
 Parameters = Mapping[str, str | int]
 
@@ -31,6 +36,9 @@ class Results(NamedTuple):
 class Service(ABC):
     """Messages repeat nothing from a reply but its status or an error's code, since a server might echo the key."""
 
+    PAGE = 10  # results that a request usually gives
+    PRICE = 0.0  # US dollars for a request, as last published
+
     def __init__(self, url: str) -> None:
         if not (found := canonical_url(url)):
             raise KwsError("--url: is not a web address; write it like https://example.org/, with no password")
@@ -44,6 +52,14 @@ class Service(ABC):
     @abstractmethod
     def read(self, asked: Parameters, reply: Reply, data: Mapping[str, Any]) -> Results:
         """``data`` is the reply's JSON, or empty. Raises Busy, Unanswered, or KwsError if no query can succeed."""
+
+    def requests(self, queries: int, wanted: int) -> int:
+        """How many it takes to get ``wanted`` results for each query, if every page is full."""
+        return queries * math.ceil(wanted / self.PAGE)
+
+    def busy(self, reply: Reply) -> Exception:
+        """What a status such as 429 or 503 means."""
+        return Busy(f"HTTP {reply.status}")
 
     def pause(self, reply: Reply) -> float:
         """The seconds that the service wants before the next request."""
@@ -64,8 +80,18 @@ class SearXNG(Service):
         super().__init__(url)
         if not urlsplit(self.url).path.endswith("/search"):
             self.url = urljoin(self.url.partition("?")[0].rstrip("/") + "/", "search")
-        code = split_code(language)[0]
-        self._language = code if re.fullmatch("[a-z]{2,3}", code) and code != "und" else "all"
+        code, *rest = split_code(language)
+        regions = [part for part in rest if re.fullmatch("[A-Z]{2}", part)] + ["TW"] * ("Hant" in rest)
+        self._language = "-".join([code, *regions[:1]]) if re.fullmatch("[a-z]{2,3}", code) and code != "und" else "all"
+
+    def busy(self, reply: Reply) -> Exception:
+        """Its limiter turns away whatever is no browser, so waiting does not help."""
+        if reply.status != 429 or reply.retry_after:
+            return super().busy(reply)
+        return KwsError(
+            f"{self.url}: its limiter refuses programs (HTTP 429); turn it off with server.limiter: false in "
+            "settings.yml, or put this machine's address on the pass list, pass_ip in limiter.toml"
+        )
 
     def first(self, query: str, wanted: int) -> Parameters:
         return {"q": query, "format": "json", "language": self._language, "pageno": 1}
@@ -82,6 +108,7 @@ class SearXNG(Service):
 
 class Brave(Service):
     KEY = "BRAVE_API_KEY"
+    PAGE, PRICE = 20, 0.005
     # It refuses any other code.
     _LANGUAGES = (
         "ar bg bn ca cs da de el en es et eu fi fr gl gu he hi hr hu is it kn ko lt lv ml mr ms nl pa pl ro ru sk sl "
@@ -96,15 +123,19 @@ class Brave(Service):
         if not re.fullmatch("[!-~]+", key := os.environ.get(self.KEY, "").strip()):
             raise KwsError(f"Brave's search needs a key; put yours, and nothing else, in the variable {self.KEY}")
         self.headers |= {"X-Subscription-Token": key, "Cache-Control": "no-cache"}
-        code = split_code(language)[0]
+        code, *rest = split_code(language)
         known = code if code in self._LANGUAGES.split() else dict(self._RENAMED).get(code)
+        if traditional_region(language):
+            known = "zh-hant"
+        elif code == "pt" and rest and "BR" not in rest:
+            known = "pt-pt"
         self._options = {"country": "ALL", "spellcheck": "false", "result_filter": "web"}
         self._options |= {"search_lang": known} if known else {}
 
     def first(self, query: str, wanted: int) -> Parameters:
         if len(query) > 400 or len(query.split()) > 50:
             raise Unanswered("longer than 400 characters or 50 words")
-        return {"q": query, "count": min(wanted, 20), "offset": 0, **self._options}
+        return {"q": query, "count": min(wanted, self.PAGE), "offset": 0, **self._options}
 
     def read(self, asked: Parameters, reply: Reply, data: Mapping[str, Any]) -> Results:
         if reply.status in (401, 402, 403) or (reply.status == 422 and b"TOKEN_INVALID" in reply.body):
@@ -126,6 +157,7 @@ class Brave(Service):
 
 
 class MediaWiki(Service):
+    PAGE = 50
     _WIKIPEDIAS = (("fil", "tl"), ("yue", "zh-yue"))
     _PASSING = ("maxlag", "ratelimited", "cirrussearch-too-busy-error", "cirrussearch-backend-error")
 
@@ -134,9 +166,19 @@ class MediaWiki(Service):
         if not url and (code == "und" or not re.fullmatch("[a-z]{2,3}", code)):
             raise KwsError("MediaWiki's search needs --language for that language's Wikipedia, or --url of an api.php")
         super().__init__(url or f"https://{dict(self._WIKIPEDIAS).get(code, code)}.wikipedia.org/w/api.php")
+        if not os.environ.get("KWS_CONTACT", "").strip():
+            log.warning(
+                "KWS_CONTACT is not set, and Wikimedia allows about 10 requests a minute without a contact, against "
+                "200 with one; set it to your e-mail address"
+            )
 
     def first(self, query: str, wanted: int) -> Parameters:
-        search: Parameters = {"generator": "search", "gsrsearch": query, "gsrwhat": "text", "gsrlimit": min(wanted, 50)}
+        search: Parameters = {
+            "generator": "search",
+            "gsrsearch": query,
+            "gsrwhat": "text",
+            "gsrlimit": min(wanted, self.PAGE),
+        }
         form: Parameters = {"prop": "info", "inprop": "url", "format": "json", "formatversion": 2, "maxlag": 5}
         return {"action": "query", **search, **form}
 

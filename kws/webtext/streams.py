@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from kws.errors import KwsError
+from kws.text.workbooks import MAX_UNPACKED, parse_workbook
 
 HEAD = 1 << 16  # bytes by which a stream's kind is told
 MAX_NESTING = 6  # archives and compression, one within another
@@ -33,7 +34,7 @@ _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
 )
-_OFFICE_TEXT = ("word/document.xml", "content.xml")  # the one member of a DOCX or ODT file that holds its text
+_OFFICE_TEXT = re.compile(r"word/document\d*\.xml|content\.xml|ppt/slides/slide\d+\.xml")  # the members that hold text
 
 
 class Unreadable(KwsError):
@@ -196,8 +197,11 @@ def _zip_members(stream: Stream, skip: Skip) -> Iterator[tuple[str, Any]]:
         shutil.copyfileobj(stream, copy)
         with zipfile.ZipFile(copy) as archive:
             names = [name for name in archive.namelist() if not name.endswith("/") and not _is_hidden(name)]
+            if "xl/workbook.xml" in names:
+                yield from _sheets(stream.name, copy)
+                return
             if {"[Content_Types].xml", "mimetype"} & set(names):
-                names = [name for name in names if name in _OFFICE_TEXT] or names
+                names = [name for name in names if _OFFICE_TEXT.fullmatch(name)] or names
             for name in names:
                 place = f"{stream.name}/{name}"
                 try:
@@ -207,3 +211,12 @@ def _zip_members(stream: Stream, skip: Skip) -> Iterator[tuple[str, Any]]:
                     continue
                 with member:
                     yield place, member
+
+
+def _sheets(name: str, workbook: Any) -> Iterator[tuple[str, Any]]:
+    workbook.seek(0)
+    try:
+        sheets = parse_workbook(workbook.read(MAX_UNPACKED), Path(name))
+    except KwsError as error:
+        raise Unreadable(name, "damaged", str(error).removeprefix(f"{Path(name)}: ")) from None
+    return ((f"{name}/{title}.tsv", io.BytesIO(text.encode(errors="replace"))) for title, text in sheets.items())

@@ -13,6 +13,7 @@ import zipfile
 import pytest
 import zstandard
 from mutation import fuzz
+from spreadsheets import workbook
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
@@ -106,6 +107,16 @@ FILES = {
     "wiki": f"<mediawiki><siteinfo><sitename>Wiki</sitename></siteinfo>{article(WIKITEXT)}"
     f"{article('Diskuse', '<ns>1</ns>')}{article('#REDIRECT', '<ns>0</ns><redirect/>')}</mediawiki>",
     "warc": warc(),
+    "xlsx": workbook({"a": [["id", "Text"], [1, A]], "b": [[B]]}),
+    "pptx": zipped(
+        {"[Content_Types].xml": "", "docProps/a.xml": "<?xml?>Ne", "ppt/slides/slide1.xml": f"<?xml?><a:p>{TEXT}</a:p>"}
+    ),
+    "chat": f"@UTF8\n*EVA:\t{A} \x150_9\x15\n%com:\tNe\n*JAN:\t&=smích {B} \x159_20\x15\n@End\n",
+    "textgrid": f'"ooTextFile" "TextGrid" 0 2 <exists> 1 "IntervalTier" "a" 0 2 2 0 1 "{A}" 1 2 "(0.5) {B}"',
+    "trs": f'<Trans><Turn startTime="0" endTime="2"><Sync time="0"/>{A}<Sync time="1"/>{B}</Turn></Trans>',
+    "whisper": json.dumps(
+        {"systeminfo": "AVX je 1", "transcription": [{"offsets": {"from": 0, "to": 9}, "text": t} for t in (A, B)]}
+    ),
     "docx": zipped(
         {
             "[Content_Types].xml": "",

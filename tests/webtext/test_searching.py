@@ -1,5 +1,6 @@
 """The search clients against servers on loopback that answer as each service's documentation says."""
 
+import importlib
 import json
 
 import pytest
@@ -147,3 +148,53 @@ def test_the_key_goes_nowhere_else(host, tmp_path, caplog, monkeypatch):
     monkeypatch.delenv(Brave.KEY)
     with pytest.raises(KwsError, match=Brave.KEY):
         Brave(None, "cs")
+
+
+@pytest.mark.parametrize(
+    ("language", "brave_code", "searxng_code"),
+    [
+        ("zh-TW", "zh-hant", "zh-TW"),
+        ("zh-Hant", "zh-hant", "zh-TW"),
+        ("pt-PT", "pt-pt", "pt-PT"),
+        ("pt", "pt-br", "pt"),
+    ],
+)
+def test_scripts_and_regions_reach_the_service(language, brave_code, searxng_code):
+    assert Brave(None, language).first("a", 30)["search_lang"] == brave_code
+    assert SearXNG("http://pages.test/", language).first("a", 30)["language"] == searxng_code
+
+
+def test_the_price_is_shown_before_the_first_request_and_is_not_exceeded(host, tmp_path, caplog):
+    shown = []
+    site = host({"/": lambda _: shown.append(caplog.text) or Answer(status=500)})
+    with open_store(tmp_path) as store, pytest.raises(KwsError, match=r"HTTP 500.*--max-requests"):
+        WebSearch(Brave(site.url, "cs")).queue(["a", "b"], store)
+    assert "about 4 requests, which cost about $0.02" in shown[0] and len(site.requests) == 4
+
+
+@pytest.mark.parametrize("cap", [0, 3])
+def test_a_cap_stops_the_requests_and_the_next_run_goes_on(host, tmp_path, caplog, cap):
+    site = host({"/": brave(100)})
+    with open_store(tmp_path) as store:
+        WebSearch(Brave(site.url, "cs"), most_requests=cap).queue(["a", "b", "c"], store)
+        assert len(site.requests) == cap and f"{3 - cap // 2} queries left" in caplog.text
+        WebSearch(Brave(site.url, "cs")).queue(["a", "b", "c"], store)
+    assert [request.query["q"] for request in site.requests].count("a") == 2
+
+
+@pytest.mark.parametrize("contact", ["", "me@example.org"])
+def test_wikimedia_wants_a_contact(caplog, monkeypatch, contact):
+    monkeypatch.setenv("KWS_CONTACT", contact)
+    MediaWiki(None, "cs")
+    assert ("KWS_CONTACT" in caplog.text) == (not contact)
+
+
+def test_searxng_s_limiter_is_named_at_once(host):
+    site = host({"/search": Answer(status=429)})
+    with pytest.raises(KwsError, match=r"server\.limiter: false.*pass_ip"):
+        WebSearch(SearXNG(site.url, "cs")).results("a")
+    assert len(site.requests) == 1
+
+
+def test_the_former_names_of_the_modules():
+    assert importlib.import_module("kws.web.services").Brave is Brave
