@@ -35,16 +35,16 @@ def align(
     allow_pipes: AllowPipes = False,
     settings: Set = None,
 ) -> None:
-    """Find the time of each word in transcribed speech."""
-    from kws.corpus.reader import read_corpus
+    """Find the time of each word in transcribed speech, and a confidence that it was said."""
+    from kws.corpus.reader import read_corpus_as_written
     from kws.score.nist import render_ecf
     from kws.transcription.alignment import align_corpus
 
     format = choose_format(format, output, ("rttm", "ctm", "textgrid", "srt"), {})
     overrides = [f"corpus.longest={_LONGEST}", *corpus_overrides(settings, encoding, allow_pipes)]
     opened, chosen = open_with_settings(decoder, language, overrides)
-    speech = read_corpus(corpus, opened.profile.rules, chosen.corpus)
-    write_lines(list(align_corpus(speech, opened)), format, output)
+    speech, written = read_corpus_as_written(corpus, opened.profile.rules, chosen.corpus)
+    write_lines(list(align_corpus(speech, opened, written)), format, output)
     if ecf:
         tracks = dict.fromkeys((u.recording, u.channel) for u in speech.utterances)
         excerpts = [(name, channel, 0.0, speech.recordings[name].seconds) for name, channel in tracks]

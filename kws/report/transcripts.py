@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from kws.errors import KwsError
 from kws.report.columns import printable, width
@@ -41,20 +42,31 @@ def _text(lines: Sequence[Line]) -> str:
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
-def _timed(lines: Sequence[Line]) -> Iterator[tuple[str, Line]]:
-    """The five fields that CTM and RTTM share, for each word in the order that NIST's tools need."""
+def _timed(lines: Sequence[Line]) -> Iterator[tuple[str, Line, str]]:
+    """The five fields that CTM and RTTM share, the line and any confidence, in the order that NIST's tools need."""
     words = [(line, word) for line in lines for word in line.words if word.text.strip()]
     for line, word in sorted(words, key=lambda item: (item[0].file, item[0].channel, item[1].start)):
         start, end = round(word.start, 3), round(word.end, 3)
-        yield f"{field(line.file)} {line.channel} {start:.3f} {end - start:.3f} {field(word.text)}", line
+        yield (
+            f"{field(line.file)} {line.channel} {start:.3f} {end - start:.3f} {field(word.text)}",
+            line,
+            _confidence(word),
+        )
+
+
+def _confidence(word: TimedWord) -> str:
+    return "" if word.confidence is None else f"{word.confidence:.3f}"
 
 
 def _ctm(lines: Sequence[Line]) -> str:
-    return "".join(f"{fields}\n" for fields, _ in _timed(lines))
+    return "".join(f"{fields} {sure}".rstrip() + "\n" for fields, _, sure in _timed(lines))
 
 
 def _rttm(lines: Sequence[Line]) -> str:
-    return "".join(f"LEXEME {fields} lex {field(line.speaker) or '<NA>'} <NA>\n" for fields, line in _timed(lines))
+    return "".join(
+        f"LEXEME {fields} lex {field(line.speaker) or '<NA>'} {sure or '<NA>'}\n"
+        for fields, line, sure in _timed(lines)
+    )
 
 
 def _rows(words: Iterable[TimedWord]) -> list[str]:
@@ -97,5 +109,8 @@ def _textgrid(lines: Sequence[Line]) -> str:
     stereo = len({line.channel for line in lines}) > 1
     tiers: dict[str, list[TimedWord]] = defaultdict(list)
     for line in lines:
-        tiers[(line.speaker or "words") + (f", channel {line.channel}" if stereo else "")] += line.words
+        name = (line.speaker or "words") + (f", channel {line.channel}" if stereo else "")
+        tiers[name] += line.words
+        if judged := [replace(word, text=_confidence(word)) for word in line.words if word.confidence is not None]:
+            tiers[f"confidence of {name}"] += judged
     return render_textgrid(tiers or {"words": []}, max((line.end for line in lines), default=0.0))
