@@ -201,3 +201,10 @@ def test_learned_weights_lie_beside_the_grammar(read, tmp_path, caplog):
 )
 def test_a_damaged_grammar_is_read_or_refused_clearly(tmp_path, name, sample):
     assert fuzz(lambda path: read_grammar(path, ENGLISH), tmp_path / name, sample, rounds=150, calls=5_000_000) > 0
+
+
+def test_a_fully_qualified_name_needs_no_import(read, tmp_path):
+    (tmp_path / "places.gram").write_text("grammar places; public <city> = oslo | rome; <hidden> = atlantis;")
+    assert meaning(read("public <trip> = to <places.city>;"), "to rome") == ("trip", ())
+    with pytest.raises(KwsError, match="places has no public rule <hidden>"):
+        read("public <trip> = to <places.hidden>;")

@@ -20,6 +20,7 @@ from kws.text.files import decode, read_bytes
 from kws.text.keywords import read_keywords
 from kws.text.language import split_code
 from kws.text.rules import TextRules
+from kws.text.workbooks import WORKBOOK_SUFFIXES
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ _JSGF_SUFFIXES = (".gram", ".jsgf", ".jsg")
 _JSGF = re.compile(
     r"^[ \t]*+(#JSGF|grammar [\w.]++;|(public[ \t]*+)?<[^<>\n]++>[ \t]*+=)", re.IGNORECASE | re.MULTILINE
 )
+_PACKAGE = re.compile(r"[\w-]+(\.[\w-]+)*")
 _OPENFST_MAGIC = b"\xd6\xfd\xb2\x7e"
 
 
@@ -55,8 +57,8 @@ def open_grammar(name: Path | str, rules: TextRules, encoding: str | None = None
 
 def read_grammar(path: Path, rules: TextRules, encoding: str | None = None) -> Grammar:
     """The format shows in the name or the content. Words are normalised by ``rules``, and numerals spelled out."""
-    text, name, network = _read(path, encoding, rules.language), path.name.partition(".")[0], WordNetwork(path, rules)
-    name = name or "grammar"
+    text = "" if path.suffix.lower() in WORKBOOK_SUFFIXES else _read(path, encoding, rules.language)
+    name, network = path.name.partition(".")[0] or "grammar", WordNetwork(path, rules)
     if path.suffix.lower() in _JSGF_SUFFIXES or _JSGF.search(text):
         document = _Library(encoding, rules.language).resolved(path, text)
         if not (public := [rule for rule in document.rules.values() if rule.public]):
@@ -64,7 +66,7 @@ def read_grammar(path: Path, rules: TextRules, encoding: str | None = None) -> G
         expand(public, network)
     elif {".fst", ".fsa", ".att"}.intersection(map(str.lower, path.suffixes)) or is_openfst(text):
         add_openfst(text, path, name, lambda: _symbols(path, name, encoding, rules.language), network)
-    elif path.is_file() and (path.suffix.lower() in (".csv", ".tsv", ".xml") or "\t" in text):
+    elif path.is_file() and (path.suffix.lower() in (".csv", ".tsv", ".xml", *WORKBOOK_SUFFIXES) or "\t" in text):
         _add_phrases([k.text for k in read_keywords(path, encoding, rules.language).keywords], path, name, network)
     else:
         _add_phrases(text.split("\n"), path, name, network)
@@ -119,16 +121,13 @@ class _Library:
         document = self._documents[path.resolve()] = parse_jsgf(text, path)
         visible: dict[str, Rule | None] = {}  # None: two imports offer the name
         for wanted in {reference.name: reference for reference in document.imports}.values():
-            package, _, only = wanted.name.rpartition(".")
-            other = self._imported(package, wanted)
-            offered = [rule for rule in other.rules.values() if rule.public and only in ("*", rule.name)]
-            if not offered:
-                raise wanted.place.error(f"{brief(package)} has no public rule <{brief(only)}>; check the name")
-            for rule in offered:
-                for name in _names(package, rule):
+            for rule in self._offered(wanted):
+                for name in _names(wanted.name.rpartition(".")[0], rule):
                     visible[name] = rule if visible.get(name, rule) is rule else None
         visible |= {name: rule for rule in document.rules.values() for name in _names(document.name, rule)}
         for reference in (reference for rule in document.rules.values() for reference in rule.references):
+            if reference.name not in visible and self._find(reference.name.rpartition(".")[0], path):
+                visible[reference.name] = self._offered(reference)[0]  # a fully qualified name needs no import
             reference.rule = visible.get(reference.name)
             if reference.rule is None:
                 problem = "is not defined; define or import it"
@@ -137,16 +136,29 @@ class _Library:
                 raise reference.place.error(f"the rule <{brief(reference.name)}> {problem}")
         return document
 
-    def _imported(self, package: str, wanted: RuleReference) -> JsgfFile:
+    def _offered(self, wanted: RuleReference) -> list[Rule]:
+        package, _, only = wanted.name.rpartition(".")
+        rules = self._imported(package, wanted).rules.values()
+        if not (offered := [rule for rule in rules if rule.public and only in ("*", rule.name)]):
+            raise wanted.place.error(f"{brief(package)} has no public rule <{brief(only)}>; check the name")
+        return offered
+
+    @staticmethod
+    def _find(package: str, importer: Path) -> Path | None:
         """``a.b`` is ``a/b.gram`` or ``b.gram`` beside the importing file, else the shipped grammar ``b``."""
-        if not re.fullmatch(r"[\w-]+(\.[\w-]+)*", package) or len(package.encode()) > 200:
-            raise wanted.place.error("this names no grammar; write import <grammar.rule>; or import <grammar.*>;")
-        importer, parts = wanted.place.path, package.split(".")
+        if not _PACKAGE.fullmatch(package) or len(package.encode()) > 200:
+            return None
+        parts = package.split(".")
         stems = importer.parent.joinpath(*parts), importer.parent / parts[-1], SHIPPED / parts[-1]
         paths = (stem.with_suffix(suffix) for stem in stems for suffix in _JSGF_SUFFIXES)
-        path = next((p for p in paths if p.is_file() and not p.samefile(importer)), None)
-        if path is None:
-            raise wanted.place.error(f"there is no {brief(parts[-1])}.gram to import; put it beside this file")
+        return next((p for p in paths if p.is_file() and not p.samefile(importer)), None)
+
+    def _imported(self, package: str, wanted: RuleReference) -> JsgfFile:
+        if not _PACKAGE.fullmatch(package):
+            raise wanted.place.error("this names no grammar; write import <grammar.rule>; or import <grammar.*>;")
+        if (path := self._find(package, wanted.place.path)) is None:
+            name = brief(package.rpartition(".")[2])
+            raise wanted.place.error(f"there is no {name}.gram to import; put it beside this file")
         if path.resolve() in self._documents:
             return self._documents[path.resolve()]
         if len(self._documents) > MAX_FILES:
