@@ -1,13 +1,15 @@
 """Every setting, as the schema against which Hydra checks conf/ and the user's overrides."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, get_type_hints
 
 from hydra import compose, initialize_config_module
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -86,8 +88,24 @@ def load_settings(overrides: Sequence[str] = (), base: Settings | None = None) -
 
 
 def _quoted(override: str) -> str:
-    """Quote a value with spaces or non-ASCII letters, which Hydra's grammar would reject."""
+    """Quote what Hydra would reject or change, such as ``Ann's``, ``a,b``, or ``007`` where text is wanted."""
     key, equals, value = override.partition("=")
-    if value.startswith(("[", "{", "'", '"')) or (value.isascii() and " " not in value):
+    if not value or value == "null" or re.fullmatch(r"""'(\\.|[^'])*'|"(\\.|[^"])*"|\$\{.*\}""", value):
         return override
-    return key + equals + "'" + value.replace("'", "\\'") + "'"
+    if not _takes_text(key):
+        if re.fullmatch(r"[\w.+-]+|\{.*\}|\[\s*(['\"\[{].*|[\w\s,.+-]*|.*,\s*['\"].*)\]", value, re.ASCII):
+            return override
+        if value[0] + value[-1] == "[]":
+            return f"{key}=[{','.join(_in_quotes(item.strip()) for item in value[1:-1].split(','))}]"
+    return key + equals + _in_quotes(value)
+
+
+def _takes_text(key: str) -> bool:
+    kind: object = Settings
+    for name in key.lstrip("+").split("."):
+        kind = get_type_hints(kind).get(name) if is_dataclass(kind) else None
+    return kind in (str, str | None)
+
+
+def _in_quotes(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
