@@ -16,6 +16,7 @@ import numpy as np
 from kws.audio.containers import Container
 from kws.audio.plain import open_plain
 from kws.audio.sources import Track
+from kws.audio.window import Window
 from kws.errors import KwsError
 
 log = logging.getLogger(__name__)
@@ -85,6 +86,13 @@ class Sound:
                 tracks.append(f"track {number}{f' ({label})' * bool(label)} is {channels}")
                 first += count
             log.info("%s: has %d sound tracks: %s", self._shown, len(tracks), ", ".join(tracks))
+
+    def log_if_joined(self) -> None:
+        """Only the first of several FLAC files in one is read. Finding the others takes a pass over the file."""
+        if self._plain is not None and self._plain.format == "FLAC" and any(Window(self._file).find(b"fLaC\0\0\0\x22")):
+            log.warning(
+                "%s: is several FLAC files joined end to end, and only the first is read; part them", self._shown
+            )
 
     def is_whole(self) -> bool:
         """Whether the last sample that an exact header promises is there."""

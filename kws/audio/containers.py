@@ -1,10 +1,10 @@
-"""The formats that FFmpeg reads: every sound track, and every link of a chained Ogg file."""
+"""The formats that FFmpeg reads: every sound track, and every link of Ogg or MP4 files that are chained end to end."""
 
 import logging
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,16 +16,14 @@ from kws.errors import KwsError
 log = logging.getLogger(__name__)
 
 MAX_GAP = 3600.0  # seconds; a longer jump in a stream's clock is a reset of the clock, not a pause
-MAX_LINKS = 10_000  # in a chained Ogg file
+MAX_LINKS = 10_000  # in a chained file
 _JITTER = 0.1  # seconds by which a packet's time may be off without there being a gap
-_SCANNED = 1 << 22  # bytes at a time
 # No playlist format (hls, dash, concat, sdp) and no protocol is allowed: FFmpeg reads only the one open file.
 _OPTIONS = {
     "protocol_whitelist": "none",
     "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dss,dts,dv,eac3,flac,flv,g722,g729,gsm,ilbc,matroska,"
     "mov,mp3,mpc,mpc8,mpeg,mpegts,mxf,nistsphere,ogg,oma,qcp,rm,shn,tak,tta,voc,w64,wav,wtv,wv",
 }
-_FIRST_PAGE = re.compile(rb"OggS\0\x02")  # of a stream
 
 _Fact = TypeVar("_Fact")
 _surveys: dict[tuple[object, ...], Any] = {}  # what a pass over a whole file found, so that each clip need not make one
@@ -49,7 +47,8 @@ class Container:
         self._file, self._shown, self._name = file, shown, name
         whole = Window(file)
         self.is_stale = is_stale_wav(whole)
-        self._links = self._surveyed(self._chain) if whole.part(0, 4) == b"OggS" else [_Link(0, whole.size)]
+        may_chain = whole.part(0, 4) == b"OggS" or whole.part(4, 4) == b"ftyp"
+        self._links = self._surveyed(self._chain) if may_chain else [_Link(0, whole.size)]
         with self._opened(self._links[0]) as (container, streams):
             self.streams = [Stream(s.rate, s.channels, _label(s)) for s in streams]
             self.undecodable = len(container.streams.audio) - len(streams)
@@ -87,16 +86,11 @@ class Container:
 
     def _chain(self) -> list[_Link]:
         """Each link has its own headers and its own clock, so each is read as a file."""
-        whole, starts, after = Window(self._file), [0], 0
-        for at in range(0, whole.size, _SCANNED):
-            for found in _FIRST_PAGE.finditer(whole.part(at, _SCANNED + 5)):
-                if (page := at + found.start()) != after:  # the first pages of one link's streams lie together
-                    starts.append(page)
-                sizes = whole.part(page + 27, sum(whole.part(page + 26, 1)))
-                after = page + 27 + len(sizes) + sum(sizes)
-                if len(starts) > MAX_LINKS:
-                    raise KwsError(f"{self._shown}: chains over {MAX_LINKS:,} streams; convert it to FLAC")
-        if len(starts) == 1:
+        whole = Window(self._file)
+        starts = list(islice(_ogg_starts(whole) if whole.part(0, 4) == b"OggS" else _mp4_starts(whole), MAX_LINKS + 1))
+        if len(starts) > MAX_LINKS:
+            raise KwsError(f"{self._shown}: chains over {MAX_LINKS:,} streams; convert it to FLAC")
+        if len(starts) < 2:
             return [_Link(0, whole.size)]
         links, begins = [], 0.0
         for start, end in zip(starts, [*starts[1:], whole.size], strict=True):
@@ -144,7 +138,8 @@ class Container:
                 return
             stream, origin = streams[track], (container.start_time or 0) / 1e6
             at, shape, converter = None, None, None
-            if first > 2 * rate and not (self._may_restart and self._surveyed(self._restarts)):
+            beyond = container.format.name.startswith("matroska") and first > (_seconds(container) or np.inf) * rate
+            if first > 2 * rate and not ((self._may_restart or beyond) and self._surveyed(self._restarts)):
                 container.seek(int((origin + first / rate - 1) / stream.time_base), stream=stream)  # with a run-up
             layout = layout or stream.layout
             for frame in self._frames(container, stream, warn):
@@ -175,6 +170,25 @@ class Container:
             damaged = True
         if damaged and warn:
             log.warning("%s: is damaged in places; the rest was read", self._shown)
+
+
+def _ogg_starts(whole: Window) -> Iterator[int]:
+    yield (after := 0)
+    for page in whole.find(b"OggS\0\x02"):  # the first page of a stream; those of one link lie together
+        if page != after:
+            yield page
+        sizes = whole.part(page + 27, sum(whole.part(page + 26, 1)))
+        after = page + 27 + len(sizes) + sum(sizes)
+
+
+def _mp4_starts(whole: Window) -> Iterator[int]:
+    """A file is a row of boxes, each headed by its size and kind."""
+    at = 0
+    while len(box := whole.part(at, 16)) == 16:
+        if box[4:8] == b"ftyp":
+            yield at
+        size = int.from_bytes(box[8:] if box[:4] == b"\0\0\0\1" else box[:4])
+        at += size if size >= 8 else whole.size
 
 
 def _seconds(container: Any) -> float | None:

@@ -64,6 +64,7 @@ class Speech:
                     yield self._within_spans(block, number * BLOCK, track)
 
             sound.log_oddities()
+            sound.log_if_joined()
             count = sound.header.channels
             mixes = distinct_channels(blocks(), count) if count > 1 else {0: Mix(np.ones(1))}
             cutters = {column: _Cutter(track.number(column), self._settings) for column in mixes}

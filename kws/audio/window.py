@@ -2,7 +2,11 @@
 
 import io
 import os
+import re
+from collections.abc import Iterator
 from typing import IO, Any
+
+_SCANNED = 1 << 22  # bytes at a time
 
 
 class Window(io.RawIOBase):
@@ -30,6 +34,13 @@ class Window(io.RawIOBase):
             return b""
         self._file.seek(self._start + start)
         return self._file.read(min(length, self.size - start))
+
+    def find(self, mark: bytes) -> Iterator[int]:
+        """Each place at which these bytes lie."""
+        for at in range(0, self.size, _SCANNED):
+            yield from (
+                at + found.start() for found in re.finditer(re.escape(mark), self.part(at, _SCANNED + len(mark) - 1))
+            )
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         if 0 <= (goal := offset + (0, self._at, self.size)[whence]) < 1 << 62:  # a damaged header can ask for any

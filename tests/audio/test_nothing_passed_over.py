@@ -68,7 +68,13 @@ def test_tags_after_the_samples_are_no_sound(tmp_path, tail):
 
 @pytest.mark.parametrize(
     ("name", "codec", "rates"),
-    [("a.ogg", None, (16000, 22050)), ("a.opus", "libopus", (48000, 48000)), ("a.ts", "mp2", (48000, 48000))],
+    [
+        ("a.ogg", None, (16000, 22050)),
+        ("a.opus", "libopus", (48000, 48000)),
+        ("a.ts", "mp2", (48000, 48000)),
+        ("a.m4a", "alac", (16000, 16000)),
+        ("a.mka", "pcm_s16le", (16000, 16000)),
+    ],
 )
 def test_files_joined_end_to_end_give_the_same_sound_whole_and_in_clips(tmp_path, name, codec, rates):
     path, parts = tmp_path / name, []
@@ -82,6 +88,13 @@ def test_files_joined_end_to_end_give_the_same_sound_whole_and_in_clips(tmp_path
         clip, rate = excerpt(path, start, start + 1)
         assert len(clip) == rate
         assert np.corrcoef(read_span(path, start, start + 1), whole[int(start * RATE) :][:RATE])[0, 1] > 0.9
+
+
+def test_flac_files_joined_end_to_end_get_a_warning(tmp_path, caplog):
+    path = write(tmp_path / "a.flac", sweep(1))
+    assert list(Speech(path)) and not caplog.text
+    path.write_bytes(path.read_bytes() * 2)
+    assert list(Speech(path)) and "only the first is read" in caplog.text
 
 
 def test_a_folder_s_recordings_are_known_by_name_or_content_and_the_rest_is_counted(tmp_path, caplog):
