@@ -29,7 +29,7 @@ _Fact = TypeVar("_Fact")
 _surveys: dict[tuple[object, ...], Any] = {}  # what a pass over a whole file found, so that each clip need not make one
 
 
-class Stream(NamedTuple):
+class SoundTrack(NamedTuple):
     rate: int
     channels: int
     label: str  # its language and title, if it has any
@@ -50,7 +50,7 @@ class Container:
         may_chain = whole.part(0, 4) == b"OggS" or whole.part(4, 4) == b"ftyp"
         self._links = self._surveyed(self._chain) if may_chain else [_Link(0, whole.size)]
         with self._opened(self._links[0]) as (container, streams):
-            self.streams = [Stream(s.rate, s.channels, _label(s)) for s in streams]
+            self.streams = [SoundTrack(s.rate, s.channels, _label(s)) for s in streams]
             self.undecodable = len(container.streams.audio) - len(streams)
             self.seconds = _seconds(container)
             self._may_restart = container.format.name in ("mpegts", "mpeg")  # such files are joined end to end

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from kws.corpus.cues import NO_TIMES, Cue, Transcript
+from kws.corpus.cues import NO_TIMES, Cue, TimedText
 
 _TIER = re.compile(r"^\*([^:\s]{1,40}):(.*+(?:\n(?![*%@]).*+)*+)", re.MULTILINE)  # with the lines that continue it
 _BULLET = re.compile('[\x15•](?:%\\w+:"[^"\n]*"_)?(\\d{1,12})_(\\d{1,12})-?[\x15•]')  # milliseconds
@@ -17,7 +17,7 @@ def is_chat(head: str) -> bool:
     return re.match(r"(?i)\s*@(UTF8|Begin|PID:|Font:|Window:)", head) is not None
 
 
-def parse_chat(text: str, path: Path) -> Transcript:
+def parse_chat(text: str, path: Path) -> TimedText:
     """The main tiers. Fillers, fragments and retraced words stay, since they were spoken."""
     cues, line, at = [], 1, 0
     for tier in _TIER.finditer(text):
@@ -32,4 +32,4 @@ def parse_chat(text: str, path: Path) -> Transcript:
             start, end = min(times, default=0.0), max(times, default=None)
             cues.append(Cue(" ".join(said), start, end, tier[1], skip=skip, line=line))
     media = [path.parent / name.strip() for name in _MEDIA.findall(text)[:1]]
-    return Transcript("CHAT, the main tiers, times in milliseconds", cues, media)
+    return TimedText("CHAT, the main tiers, times in milliseconds", cues, media)

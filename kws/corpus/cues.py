@@ -22,7 +22,7 @@ class Cue:
 
 
 @dataclass(frozen=True)
-class Transcript:
+class TimedText:
     choice: str  # for the user: the format, and the tiers and units of time that were taken
     cues: list[Cue]
     media: list[Path] = field(default_factory=list)  # where it says that its recording is, the likeliest first

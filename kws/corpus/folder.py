@@ -9,7 +9,7 @@ from pathlib import Path
 
 from kws.audio.reader import duration
 from kws.audio.sources import AUDIO_SUFFIXES, Source, files_under
-from kws.corpus.cues import Transcript
+from kws.corpus.cues import TimedText
 from kws.corpus.entry import Entry
 from kws.corpus.labels import parse_labels
 from kws.corpus.settings import CorpusSettings
@@ -74,7 +74,7 @@ class _Recordings:
         others = self._by_name.get(Path(key).name, [])
         return self.by_key.get(key) or (others[0] if len(others) == 1 else None)
 
-    def of(self, file: Path, transcript: Transcript) -> Path | None:
+    def of(self, file: Path, transcript: TimedText) -> Path | None:
         """ELAN's link, which has been followed, comes first. Other formats only name what may since be renamed."""
         if transcript.media and file.suffix.lower() == ".eaf":
             return transcript.media[0]

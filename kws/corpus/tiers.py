@@ -8,7 +8,7 @@ from itertools import combinations
 from pathlib import Path
 from statistics import median
 
-from kws.corpus.cues import Cue, Transcript
+from kws.corpus.cues import Cue, TimedText
 from kws.errors import KwsError
 
 Interval = tuple[float, float, str]  # start and end in seconds, and text
@@ -39,7 +39,7 @@ class Tier:
         return sorted(interval for interval in self.intervals if not _PAUSE_MARK.fullmatch(interval[2]))
 
 
-def transcript_of(tiers: Sequence[Tier], patterns: Sequence[str], form: str, path: Path) -> Transcript:
+def transcript_of(tiers: Sequence[Tier], patterns: Sequence[str], form: str, path: Path) -> TimedText:
     """The cues of the tiers that match ``patterns``, or without any, of the likeliest: see docs/corpora.md."""
     filled = [tier for tier in tiers if tier.intervals]
     if len(filled) > MAX_TIERS and not patterns:
@@ -55,7 +55,7 @@ def transcript_of(tiers: Sequence[Tier], patterns: Sequence[str], form: str, pat
     if others := [name for name in names if name not in taken]:
         choice += f", and not {listed(others)} (corpus.tiers chooses others)"
     pairs = [] if patterns else [pair for pair in combinations(chosen, 2) if _are_parallel(*pair)]
-    return Transcript(choice, cues, tiers=names, rivals=[tier.name for pair in pairs for tier in pair])
+    return TimedText(choice, cues, tiers=names, rivals=[tier.name for pair in pairs for tier in pair])
 
 
 def choose_tiers(tiers: Sequence[Tier], patterns: Sequence[str]) -> list[Tier]:

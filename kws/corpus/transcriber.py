@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from kws.corpus.cues import Cue, Transcript
+from kws.corpus.cues import Cue, TimedText
 from kws.corpus.entry import parse_time
 from kws.text.xml import Element
 
 
-def parse_transcriber(root: Element, path: Path) -> Transcript:
+def parse_transcriber(root: Element, path: Path) -> TimedText:
     """A cue for each speaker from one <Sync> to the next, without events and comments."""
     names = {speaker.get("id", ""): speaker.get("name", "") for speaker in root.iter("Speaker")}
     cues = [cue for turn in root.iter("Turn") for cue in _turn(turn, names, path)]
     media = root.get("audio_filename", "").replace("\\", "/").rpartition("/")[2]
-    return Transcript("Transcriber, times in seconds", cues, [path.parent / media] if media else [])
+    return TimedText("Transcriber, times in seconds", cues, [path.parent / media] if media else [])
 
 
 def _turn(turn: Element, names: Mapping[str, str], path: Path) -> Iterator[Cue]:

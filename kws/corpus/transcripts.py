@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kws.audio.sources import AUDIO_SUFFIXES
 from kws.corpus.chat import is_chat, parse_chat
-from kws.corpus.cues import Transcript
+from kws.corpus.cues import TimedText
 from kws.corpus.elan import parse_elan
 from kws.corpus.subtitles import is_subtitles, parse_subtitles
 from kws.corpus.textgrid import BINARY, is_textgrid, parse_binary_textgrid, parse_textgrid
@@ -40,7 +40,7 @@ def is_annotation(head: str) -> bool:
 
 def parse_transcript(
     data: bytes, path: Path, encoding: str | None = None, language: str = "und", tiers: Sequence[str] = ()
-) -> Transcript | None:
+) -> TimedText | None:
     """The contents tell the format. None if it is none of those with times."""
     suffix = path.suffix.lower()
     if data.startswith(BINARY):
@@ -61,14 +61,14 @@ def parse_transcript(
         cues = list(parse_subtitles(text.split("\n")))
         if head and not cues and not is_subtitles(head):
             raise KwsError(f"{path}: has no times such as 00:00:01,500 --> 00:00:03,000; save it again as subtitles")
-        return Transcript("subtitles", cues)
+        return TimedText("subtitles", cues)
     value = None
     with suppress(ValueError, RecursionError):
         value = json.loads(text, strict=False) if head.startswith(("{", "[")) else None
     return parse_whisper(value, path) if is_whisper(value) else None
 
 
-def require_one_reading(transcript: Transcript, path: Path, remedy: str) -> None:
+def require_one_reading(transcript: TimedText, path: Path, remedy: str) -> None:
     if transcript.rivals:
         raise KwsError(
             f"{path}: the tiers {listed(transcript.rivals)} cover the same speech, so only one is its transcript; "

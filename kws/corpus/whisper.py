@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kws.audio.sources import MALFORMED
-from kws.corpus.cues import NO_TIMES, Cue, Transcript
+from kws.corpus.cues import NO_TIMES, Cue, TimedText
 from kws.errors import KwsError
 from kws.text.rules import is_unspaced
 from kws.text.transcript import TimedWord, spread
@@ -30,13 +30,13 @@ def is_whisper(value: object) -> bool:
     return bool(keys & {"text", "word"} and keys & {"end", "offsets", "timestamp"}) and not listing
 
 
-def parse_whisper(value: Any, path: Path) -> Transcript:
+def parse_whisper(value: Any, path: Path) -> TimedText:
     try:
         cues = _cues(value)
     except MALFORMED as error:
         raise KwsError(f"{path}: is Whisper's JSON with a damaged time or text; write it again") from error
     timed = "each word" if any(cue.words for cue in cues) else "segments only"
-    return Transcript(f"Whisper's JSON, with times of {timed}", cues)
+    return TimedText(f"Whisper's JSON, with times of {timed}", cues)
 
 
 def _items(value: Any) -> list[Any] | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kws.corpus.cues import NO_TIMES, Cue, Transcript
+from kws.corpus.cues import NO_TIMES, Cue, TimedText
 from kws.corpus.marks import without_marks
 from kws.corpus.transcripts import is_translation, recording_name, require_one_reading
 from kws.foreign.chains import chain_lattices
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 _WORD_SECONDS = 0.4  # for the words of a last cue that has no end
 
 
-def transcript_lattices(transcript: Transcript, path: Path, origin: Origin) -> Iterator[NamedLattice]:
+def transcript_lattices(transcript: TimedText, path: Path, origin: Origin) -> Iterator[NamedLattice]:
     """The recording is named after the file. Words without times of their own share their cue's, by their letters."""
     require_one_reading(transcript, path, "keep only that one in a copy of the file")
     if is_translation(path, origin.language):
