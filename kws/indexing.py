@@ -15,6 +15,7 @@ from kws.errors import KwsError
 from kws.index.catalogue import Catalogue
 from kws.index.jobs import add_in_jobs
 from kws.index.listeners import Listener
+from kws.index.moves import follow_moves
 from kws.index.writer import open_writer
 from kws.progress import clock
 
@@ -42,6 +43,7 @@ def index_recordings(
     opened = replace(opened, engine=chosen.engine, network=chosen.network)
     with open_writer(folder, opened, name, chosen.decode, thorough=not sources) as writer:
         writer.catalogue.claim({source.name: source.key for source in sources})
+        follow_moves(writer.catalogue, sources)
         outcome = add_in_jobs(writer, sources, Listener(opened), chosen.speech, chosen.jobs)
     unchanged = len({source.key for source in sources} - outcome.added.keys() - outcome.unreadable.keys())
     counts = len(outcome.added), clock(sum(outcome.added.values())), unchanged, len(outcome.unreadable)

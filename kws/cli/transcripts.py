@@ -101,7 +101,7 @@ def transcribe(
     from kws.audio.sources import find_sources
     from kws.report.transcripts import FORMATS, SINGLE_RECORDING
 
-    format, sources = choose_format(format, output, FORMATS, {}), find_sources(audio, allow_pipes)
+    format, sources = choose_format(format, output, FORMATS, {}), find_sources(audio, allow_pipes, streams=True)
     if format in SINGLE_RECORDING and len(sources) > 1 and output is None:
         raise KwsError(
             f"--format {format} makes a file for each of the {len(sources)} recordings; give --output FOLDER"
