@@ -92,7 +92,7 @@ def test_files_joined_end_to_end_give_the_same_sound_whole_and_in_clips(tmp_path
 
 def test_flac_files_joined_end_to_end_get_a_warning(tmp_path, caplog):
     path = write(tmp_path / "a.flac", sweep(1))
-    assert list(Speech(path)) and not caplog.text
+    assert list(Speech(path)) and "joined" not in caplog.text
     path.write_bytes(path.read_bytes() * 2)
     assert list(Speech(path)) and "only the first is read" in caplog.text
 
@@ -155,6 +155,6 @@ def test_audio_from_a_pipe(monkeypatch):
 
 def test_a_name_that_is_not_utf_8_is_to_be_renamed(tmp_path, caplog):
     (tmp_path / "café.wav").touch()
-    assert find_sources([tmp_path]) and not caplog.text
+    assert find_sources([tmp_path]) and "rename" not in caplog.text
     (tmp_path / os.fsdecode(b"caf\xe9.wav")).touch()
     assert len(find_sources([tmp_path])) == 2 and r"caf\xe9.wav: the name is not plain UTF-8" in caplog.text

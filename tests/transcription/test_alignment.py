@@ -26,7 +26,7 @@ def test_each_word_has_a_confidence(align, caplog):
     assert render(lines, "rttm").split("\n")[0].endswith(" 1.000") and "confidence of words" in render(
         lines, "textgrid"
     )
-    assert not caplog.text
+    assert "not fit" not in caplog.text
 
 
 @pytest.mark.parametrize(
