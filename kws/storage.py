@@ -5,8 +5,8 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +36,7 @@ def _partial(path: Path) -> Path:
 
 def _flush(path: Path) -> None:
     for file in [p for p in path.rglob("*") if p.is_file()] if path.is_dir() else [path]:
-        with file.open("rb") as handle:
+        with suppress(PermissionError), file.open("r+b") as handle:  # Windows syncs only what is open for writing
             os.fsync(handle.fileno())
 
 
@@ -91,6 +91,25 @@ def read_json(path: Path) -> Any:
         raise KwsError(f"{path}: cannot be read: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
         raise KwsError(f"{path}: is damaged: {error}") from error
+
+
+def remembered(kind: str, inputs: object, compute: Callable[[], Any]) -> Any:
+    """A plain value that is computed once for the same inputs, even by processes that want it at the same time.
+
+    It is kept in the cache folder; where that cannot be written, it is computed every time.
+    """
+    from filelock import FileLock
+
+    path = cache_folder() / kind / f"{fingerprint(inputs)}.json"
+    with ExitStack() as stack:
+        with suppress(OSError, KwsError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            return read_json(path)
+        value = compute()
+        with suppress(OSError, KwsError):
+            write_json(path, value)
+        return value
 
 
 def read_manifest(path: Path, newest: int) -> Mapping[str, Any]:

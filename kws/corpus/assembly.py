@@ -7,14 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from kws.audio.reader import measure
 from kws.audio.sources import Source
 from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
 from kws.corpus.entry import Entry
+from kws.corpus.headers import measure_all
 from kws.corpus.marks import without_marks
 from kws.corpus.settings import CorpusSettings
 from kws.errors import KwsError
-from kws.progress import Progress
 from kws.text.rules import TextRules
 
 log = logging.getLogger(__name__)
@@ -118,14 +117,11 @@ def _open_recordings(entries: Sequence[Entry]) -> tuple[dict[str, CorpusAudio], 
     sources = {entry.source.key: entry.source for entry in entries}
     separate = {entry.source.key for entry in entries if entry.channel is not None}
     recordings, failures = {}, {}
-    progress = Progress("checking the audio", len(sources))
-    for key, source in sources.items():
-        try:
-            headers = tuple(measure(track, source.path) for track in source.tracks)
+    for (key, source), headers in zip(sources.items(), measure_all([*sources.values()]), strict=True):
+        if isinstance(headers, KwsError):
+            failures[key] = str(headers)
+        else:
             recordings[key] = CorpusAudio(source, headers, key not in separate)
-        except KwsError as error:
-            failures[key] = str(error)
-        progress.advance()
     return recordings, failures
 
 

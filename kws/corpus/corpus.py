@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from kws.corpus.utterance import CorpusAudio, Utterance
 from kws.errors import KwsError
 from kws.storage import fingerprint
 
-_ENOUGH_SPEAKERS = 6  # with fewer, the loss of one harms the model more than it helps the estimate
-_MOST_HELD_OUT = 0.35  # the share that may go to keep a recording whole
+_ENOUGH_SPEAKERS = 3  # with fewer, the loss of one harms the model more than it helps the estimate
+_MOST_HELD_OUT = 0.35  # the share that may go to keep a speaker or a recording whole
 
 
 @dataclass
@@ -44,10 +44,20 @@ class Corpus:
 
         save_manifests(self.utterances, self.recordings, folder)
 
-    def fingerprint(self) -> str:
-        """Changes with the audio, the times, the speakers and the texts, but not the topics."""
-        audio = {name: (recording.source.stamp(), recording.mixed) for name, recording in self.recordings.items()}
-        return fingerprint(audio, [astuple(utterance)[:-1] for utterance in self.utterances])
+    def fingerprint(self, texts: bool = True) -> str:
+        """Changes with the audio and the times, and with ``texts`` also with those and the speakers."""
+        audio = {name: (r.source.key, r.source.stamp(), r.mixed) for name, r in self.recordings.items()}
+        spans = [(u.recording, u.channel, u.start, u.end) for u in self.utterances]
+        return fingerprint(audio, spans, texts and [(u.id, u.speaker, u.text) for u in self.utterances])
+
+    def sample(self, seconds: float, seed: int = 0) -> "Corpus":
+        """About so much of the speech: random recordings, and the beginning of one more. Less is part of more."""
+        recordings = _grouped(self.utterances, lambda utterance: utterance.recording)
+        random.Random(seed).shuffle(recordings)
+        ordered = [utterance for recording in recordings for utterance in recording]
+        count = int(np.searchsorted(np.cumsum([utterance.seconds for utterance in ordered]), seconds - 1e-6)) + 1
+        chosen = set(ordered[:count])
+        return replace(self.subset(u for u in self.utterances if u in chosen), skipped=self.skipped)
 
     def subset(self, utterances: Iterable[Utterance]) -> "Corpus":
         """A corpus of some of the utterances."""
@@ -57,20 +67,25 @@ class Corpus:
     def split(self, share: float, seed: int = 0) -> tuple["Corpus", "Corpus"]:
         """(train, dev), with about ``share`` of the speech in dev. The counts of what was skipped stay with train.
 
-        Dev takes whole speakers where there are enough, else whole recordings. Where the recordings are too few for
-        that, it takes the end of the longest.
+        Dev takes whole speakers where there are enough, if it can with the whole of their recordings; else whole
+        recordings. Where the recordings are too few for that, it takes the end of the longest.
         """
         if not 0 < share < 1:
             raise KwsError(f"a share of {share} cannot be held out; choose one between 0 and 1")
         if len(self.utterances) < 2:
             raise KwsError("the corpus has one utterance, so none can be held out; add more, or give --dev")
         target, rng = share * self.seconds, random.Random(seed)
-        speakers, recordings = _by_speaker(self.utterances), _grouped(self.utterances, lambda u: u.recording)
-        held = _draw(speakers, target, rng) if len(speakers) >= _ENOUGH_SPEAKERS else []
-        held = held or _draw(recordings, target, rng)
-        if not held:
-            fitting = [r for r in recordings if target / 2 <= _seconds(r) <= _MOST_HELD_OUT * self.seconds]
-            held = min(fitting, key=_seconds) if fitting else _ending(recordings, target)
+        recordings = _grouped(self.utterances, lambda utterance: utterance.recording)
+        groupings = [recordings]
+        if len({utterance.speaker for utterance in self.utterances} - {""}) >= _ENOUGH_SPEAKERS:
+            speakers = _grouped(self.utterances, lambda utterance: utterance.speaker or utterance.recording)
+            groupings = [_by_speaker(self.utterances), speakers, recordings]
+        for groups in groupings:
+            fitting = [group for group in groups if target / 2 <= _seconds(group) <= _MOST_HELD_OUT * self.seconds]
+            if held := _draw(groups, target, rng) or min(fitting, key=_seconds, default=[]):
+                break
+        else:
+            held = _ending(recordings, target)
         ids = {utterance.id for utterance in held}
         train = self.subset(u for u in self.utterances if u.id not in ids)
         train.skipped, train.trimmed = Counter(self.skipped), self.trimmed

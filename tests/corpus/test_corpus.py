@@ -5,6 +5,7 @@ import pytest
 from sounds import RATE, encode, hiss, sweep, write
 
 from kws.audio.sources import find_sources
+from kws.corpus import headers
 from kws.corpus.corpus import Corpus, Utterance
 from kws.corpus.reader import read_corpus
 from kws.corpus.summary import describe
@@ -62,6 +63,14 @@ def test_the_fingerprint_follows_audio_times_and_text(table):
     assert prints[0] == prints[1] and len({*prints, read_corpus(table, TextRules()).fingerprint()}) == 4
 
 
+def test_recordings_are_measured_once_until_one_changes(table, monkeypatch):
+    first, measured, measure = read_corpus(table, TextRules()), [], headers.measure
+    monkeypatch.setattr(headers, "measure", lambda *how: measured.append(how) or measure(*how))
+    assert read_corpus(table, TextRules()) == first and not measured
+    write(table.with_name("room.flac"), sweep(2))
+    assert read_corpus(table, TextRules()).seconds == pytest.approx(first.seconds + 1)
+
+
 def invented(recordings, each, speaker=lambda number: ""):
     made = [
         Utterance(f"{r}-{n}", str(r), 1, 3 * n, 3 * n + 2, speaker(r), "a")
@@ -79,6 +88,12 @@ def test_split_keeps_speakers_or_recordings_whole(seed, speakers, whole):
     assert not {getattr(u, whole) for u in train.utterances} & {getattr(u, whole) for u in dev.utterances}
     assert (len(train.utterances), len(dev.utterances)) == (216, 24)
     assert dev == corpus.split(0.1, seed)[1] != corpus.split(0.1, seed + 9)[1]
+
+
+def test_split_holds_out_a_speaker_of_few_even_if_all_share_the_recordings():
+    made = [Utterance(f"{r}-{n}", str(r), 1, 3 * n, 3 * n + 2, f"s{n % 4}", "a") for r in range(8) for n in range(8)]
+    train, dev = Corpus(made, dict.fromkeys(map(str, range(8)))).split(0.12, 0)
+    assert [len({u.speaker for u in part.utterances}) for part in (train, dev)] == [3, 1]
 
 
 def test_split_of_few_recordings():
