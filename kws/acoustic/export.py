@@ -1,6 +1,7 @@
 """Writing a network as ONNX, and checking that nothing was lost on the way."""
 
 import inspect
+import shutil
 import tempfile
 import warnings
 from pathlib import Path
@@ -78,6 +79,7 @@ def _gather_side_files(path: Path) -> None:
         import onnx
 
         onnx.save(onnx.load(str(path)), str(path), save_as_external_data=True, location=f"{NETWORK_FILE}.data")
+        shutil.copymode(path, f"{path}.data")  # onnx makes it readable by its owner alone
 
 
 def _check(model: nn.Module, path: Path, folder: Path) -> None:

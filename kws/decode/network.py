@@ -1,8 +1,10 @@
 """Running an exported network, as it is or in 8-bit integers."""
 
+import functools
 import logging
 import os
-from contextlib import suppress
+import sys
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,7 +60,7 @@ class Network:
         options.enable_mem_pattern = False  # it plans for each length of input, and no two segments are equally long
         # Spinning threads would take the cores from the work between two segments.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        providers = [_GPU, _CPU] if _has_gpu() and not int8 else [_CPU]
+        providers = [_GPU, _CPU] if not int8 and has_gpu() else [_CPU]
         try:
             self._session = onnxruntime.InferenceSession(model, options, providers=providers)
         except Exception as error:  # ONNX Runtime's errors share no base class
@@ -78,7 +80,7 @@ def open_network(path: Path, identity: str, settings: NetworkSettings) -> Networ
     """
     threads = cores(settings.threads) - at_once(settings.threads) + 1
     copy = cache_folder() / "networks" / f"{fingerprint(identity, _REWRITING, _largest_weight())}.onnx"
-    int8 = path.is_file() and (settings.precision == "int8" or (settings.precision == "auto" and not _has_gpu()))
+    int8 = path.is_file() and (settings.precision == "int8" or (settings.precision == "auto" and not has_gpu()))
     if int8:
         with suppress(KwsError, OSError):  # a copy that is missing or damaged is made again
             if int8 := copy.stat().st_size > 0:  # an empty one says that this network stays in float32
@@ -95,10 +97,29 @@ def open_network(path: Path, identity: str, settings: NetworkSettings) -> Networ
     return Network(path, threads)
 
 
-def _has_gpu() -> bool:
+@functools.cache
+def has_gpu() -> bool:
+    """Whether ONNX Runtime can really run on a GPU. It lists its CUDA provider even if the libraries do not load."""
     import onnxruntime
 
-    return _GPU in onnxruntime.get_available_providers()
+    if _GPU not in onnxruntime.get_available_providers():
+        return False
+    from onnx import TensorProto, helper
+
+    ends = [[helper.make_tensor_value_info(name, TensorProto.FLOAT, [1])] for name in "xy"]
+    graph = helper.make_graph([helper.make_node("Relu", ["x"], ["y"])], "trial", *ends)
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    cause = "its CUDA or cuDNN libraries do not load"
+    try:
+        with redirect_stdout(sys.stderr):  # it prints its complaints among our results
+            if hasattr(onnxruntime, "preload_dlls"):  # finds the libraries that pip installed; from version 1.21
+                onnxruntime.preload_dlls()
+            if _GPU in onnxruntime.InferenceSession(model.SerializeToString(), providers=[_GPU, _CPU]).get_providers():
+                return True
+    except Exception as error:  # ONNX Runtime's errors share no base class
+        cause = " ".join(str(error).split())[:200]
+    log.warning("ONNX Runtime cannot use a GPU (%s), so it runs on the CPU; see `kws doctor --gpu`", cause)
+    return False
 
 
 def _largest_weight() -> int:

@@ -11,13 +11,14 @@ such a product over its windows.
 """
 
 import functools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import onnx
-from onnx import NodeProto, helper, numpy_helper
+from onnx import NodeProto, external_data_helper, helper, numpy_helper
 
 from kws.decode.probe import babble
 
@@ -44,7 +45,7 @@ def quantised(path: Path) -> bytes | None:
     heard = _inputs_on_probe(model, products, path.parent)
 
     def weights(name: str) -> np.ndarray:
-        return numpy_helper.to_array(tensors[name], str(path.parent))
+        return _array(tensors[name], path)
 
     built = _Builder()
     rounded: dict[str, tuple[_Rounded, np.ndarray]] = {}  # by input: a query, key and value share theirs
@@ -65,6 +66,15 @@ def quantised(path: Path) -> bytes | None:
     kept = [numpy_helper.from_array(weights(name), name) for name in tensors if name in used]
     rewritten = helper.make_graph(built.nodes, graph.name, graph.input, graph.output, kept + built.constants)
     return _serialised(rewritten, model.opset_import, model.ir_version)
+
+
+def _array(tensor: onnx.TensorProto, network: Path) -> np.ndarray:
+    """A tensor's values. onnx would refuse a side file that has hard links, as those of decoders do."""
+    if not external_data_helper.uses_external_data(tensor):
+        return numpy_helper.to_array(tensor)
+    stored = external_data_helper.ExternalDataInfo(tensor)
+    file, dtype = network.with_name(stored.location), helper.tensor_dtype_to_np_dtype(tensor.data_type)
+    return np.fromfile(file, dtype, math.prod(tensor.dims), offset=stored.offset or 0).reshape(tensor.dims)
 
 
 def _serialised(graph: onnx.GraphProto, operators: Iterable[onnx.OperatorSetIdProto], version: int) -> bytes:
@@ -147,6 +157,7 @@ def _inputs_on_probe(model: onnx.ModelProto, products: list[NodeProto], folder: 
     model.graph.output.extend(helper.make_empty_tensor_value_info(name) for name in names)
     options = onnxruntime.SessionOptions()
     options.log_severity_level, options.intra_op_num_threads = 3, 1
+    options.add_session_config_entry("session.disable_prepacking", "1")  # one run does not repay a copy of the weights
     options.add_session_config_entry("session.model_external_initializers_file_folder_path", str(folder))
     session = onnxruntime.InferenceSession(model.SerializeToString(), options, providers=["CPUExecutionProvider"])
     del model.graph.output[outputs:]

@@ -1,9 +1,11 @@
+import functools
 import logging
 import os
 import threading
 
 import numpy as np
 import onnx
+import onnxruntime
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
@@ -81,6 +83,7 @@ def test_int8_follows_float32_despite_outliers_and_quiet_frames(tmp_path, outlie
 def test_weights_in_a_side_file_are_rounded_too(tmp_path):
     path, _ = write_network(tmp_path / "n.onnx")
     onnx.save(onnx.load(path), tmp_path / "m.onnx", save_as_external_data=True, location="m.onnx.data")
+    os.link(tmp_path / "m.onnx.data", tmp_path / "shared with another decoder")
     assert quantisation.quantised(tmp_path / "m.onnx") == quantisation.quantised(path)
 
 
@@ -131,7 +134,7 @@ def test_a_network_that_rounding_harms_stays_in_float32(tmp_path, monkeypatch, c
 
 
 def test_auto_is_int8_with_weights_whose_sums_cannot_clip(tmp_path, monkeypatch, copies):
-    monkeypatch.setattr(network, "_has_gpu", lambda: False)
+    monkeypatch.setattr(network, "has_gpu", lambda: False)
     stored = write_network(tmp_path / "n.onnx")
     monkeypatch.setattr(network, "_MOST_DRIFT", np.inf)
     for exact in (True, False):  # two machines that share a cache
@@ -143,6 +146,30 @@ def test_auto_is_int8_with_weights_whose_sums_cannot_clip(tmp_path, monkeypatch,
         for model in map(onnx.load, copies.iterdir())
     ]
     assert sorted(largest) == [64, 127]
+
+
+@pytest.mark.parametrize("loads", [True, False])
+def test_a_listed_gpu_is_used_only_if_its_libraries_load(tmp_path, monkeypatch, caplog, copies, loads):
+    """As in onnxruntime-gpu, a session falls back to the CPU in silence unless the libraries were found."""
+    found, asked = [], []
+
+    class Session(onnxruntime.InferenceSession):
+        def __init__(self, model, *options, providers):
+            asked.append(providers[0])
+            self.given = providers if found == [True] else providers[-1:]
+            super().__init__(model, *options, providers=providers[-1:])
+
+        def get_providers(self):
+            return self.given
+
+    listed = ["CUDAExecutionProvider", "CPUExecutionProvider"]
+    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
+    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: found.append(loads), raising=False)
+    monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
+    monkeypatch.setattr(network, "has_gpu", functools.cache(network.has_gpu.__wrapped__))
+    open_network(*write_network(tmp_path / "n.onnx"), NetworkSettings())
+    assert asked[-1] == listed[not loads]
+    assert copies.exists() == ("cannot use a GPU" in caplog.text) == (not loads)
 
 
 def test_an_unknown_precision_lists_the_known():
