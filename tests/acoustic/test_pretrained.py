@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import torch
 import transformers
+from safetensors.torch import save_file
 
+from kws.acoustic.decoders import open_decoder
 from kws.acoustic.pretrained import export_pretrained
 from kws.decode.network import Network
 from kws.errors import KwsError
@@ -85,3 +87,21 @@ def test_a_models_own_code_is_not_run(tmp_path):
     with pytest.raises(KwsError, match="cannot be loaded"):
         export_pretrained(str(tmp_path), tmp_path / "out")
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_model_with_adapters_takes_that_of_the_language(tmp_path):
+    folder = tmp_path / "mms"
+    model, _ = save(folder, do_stable_layer_norm=True, adapter_attn_dim=4)
+    letters = {"eng": TOKENS, "rus": ["[PAD]", "[UNK]", "|", "д", "а"], "srp-latin": TOKENS, "srp-cyrillic": TOKENS}
+    vocabularies = {name: {token: i for i, token in enumerate(tokens)} for name, tokens in letters.items()}
+    (folder / "vocab.json").write_text(json.dumps(vocabularies))
+    special = {"pad_token": "[PAD]", "unk_token": "[UNK]", "target_lang": "eng"}
+    transformers.Wav2Vec2CTCTokenizer(str(folder / "vocab.json"), **special).save_pretrained(folder)
+    russian = {name: weights.clone() for name, weights in model.state_dict().items() if "adapter_layer" in name}
+    russian |= {"lm_head.weight": torch.zeros(5, 16), "lm_head.bias": torch.tensor([0.0, 0, 0, 9, 0])}
+    save_file(russian, folder / "adapter.rus.safetensors")
+    decoder = open_decoder(folder, "ru")
+    assert decoder.profile.alphabet.decode(decoder.listen(np.ones(4000, np.float32)).best_path()[0]) == " д "
+    for language, listed in (("cs", "eng rus srp-cyrillic srp-latin"), ("sr", "of srp-cyrillic srp-latin")):
+        with pytest.raises(KwsError, match=listed):
+            open_decoder(folder, language)
