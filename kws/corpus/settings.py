@@ -14,3 +14,4 @@ class CorpusSettings:
     split: str = "train"  # which part to read from a folder that holds several, such as a Babel pack
     sides: str | None = None  # a file that lists the Babel recordings to read, such as the LimitedLP list
     lexicon: str | None = None  # a file of pronunciations, with which the network learns phones and not letters
+    by_sound: bool | None = None  # learn syllable signs as their sounds; None: for Mandarin, Korean and syllabaries

@@ -18,9 +18,9 @@ def oov_rate(train: Corpus, dev: Corpus) -> float:
 
 def describe(train: Corpus, dev: Corpus) -> str:
     """Hours, speakers, alphabet, dev's OOV rate and what was skipped, on a few lines."""
-    letters = _letters(train)
+    letters = letter_counts(train)
     lines = [_size("train", train), _size("dev", dev), f"alphabet: {len(letters)} letters: {_listed(letters)}"]
-    if unseen := {letter: count for letter, count in _letters(dev).items() if letter not in letters}:
+    if unseen := {letter: count for letter, count in letter_counts(dev).items() if letter not in letters}:
         lines.append(f"letters only in dev: {_listed(Counter(unseen))}")
     lines.append(f"dev OOV rate: {oov_rate(train, dev):.1%} of running words")
     for name, corpus in (("train", train), ("dev", dev)):
@@ -45,7 +45,7 @@ def _size(name: str, corpus: Corpus) -> str:
     )
 
 
-def _letters(corpus: Corpus) -> Counter[str]:
+def letter_counts(corpus: Corpus) -> Counter[str]:
     return Counter("".join(utterance.text for utterance in corpus.utterances).replace(" ", ""))
 
 

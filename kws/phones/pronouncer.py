@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +17,13 @@ import numpy as np
 from kws.arrays import load_arrays, save_arrays
 from kws.phones.g2p import JointModel, pack, unpack
 from kws.phones.graphones import is_han
+from kws.text.alphabet import Alphabet
 from kws.text.rules import MAX_READINGS, is_unspaced, join
 
 FIRST_SYMBOL = 0xF0000
 _SYMBOLS = re.compile("[\U000f0000-\U000fffff]+")
 _LONGEST_MATCH = 16  # characters, or syllables, of an entry that is looked for within a text without spaces
+_MOST_PAIRS = 50_000  # of Chinese words that are remembered together
 _SUFFIX = ".pronunciations"
 
 
@@ -47,7 +49,8 @@ class Pronouncer:
 
     @classmethod
     def load(cls, folder: Path, fingerprint: str) -> "Pronouncer":
-        return cls(load_arrays(folder / f"{fingerprint}{_SUFFIX}", "copy it again from the decoder"), fingerprint)
+        arrays = load_arrays(folder / f"{fingerprint}{_SUFFIX}", "copy it again from the decoder")
+        return (SignPronouncer if "signs" in arrays else Pronouncer)(arrays, fingerprint)
 
     def save(self, folder: Path) -> None:
         if not (path := folder / f"{self.fingerprint}{_SUFFIX}").exists():
@@ -77,6 +80,11 @@ class Pronouncer:
             for name in ("g2p", "p2g")
         }
 
+    @cached_property
+    def _alphabet(self) -> Alphabet:
+        """The letters of which a word that the lexicon lacks may be made."""
+        return self._models["g2p"].alphabet
+
     def spell(self, normalised: str) -> str:
         """The text in symbols. A word that cannot be pronounced stays as it is, and so do symbols."""
         return " ".join(self._pronunciations(word)[0] for word in self._cut(normalised))
@@ -98,16 +106,20 @@ class Pronouncer:
     def unpronounced(self, spelled: str) -> str:
         """The letters that kept words of a text from becoming symbols."""
         left = "".join(_SYMBOLS.sub("", spelled).split())
-        alphabet = self._models["g2p"].alphabet
-        return alphabet.missing(alphabet.fit(left)) or left
+        return self._alphabet.missing(self._alphabet.fit(left)) or left
 
     def knowing(self, sentences: Iterable[str]) -> "Pronouncer":
         """A copy that writes a pronunciation as the commonest such word of the normalised sentences."""
-        counts = Counter(word for sentence in sentences for word in self._cut(sentence))
+        counts, pairs = Counter[str](), Counter[tuple[str, str]]()
+        for words in (list(self._cut(sentence)) for sentence in sentences):
+            counts.update(words)
+            pairs.update(pair for pair in pairwise(words) if is_han(pair[0][-1]) and is_han(pair[1][0]))
         counts.update(character for word in list(counts) for character in word if is_han(character))
         rarest_first = [word for word, _ in reversed(counts.most_common())]
         usual = {way: word for word in rarest_first for way in self._pronunciations(word) if way != word}
-        copy = Pronouncer({**self._arrays, "usual": pack([f"{way}\t{word}" for way, word in usual.items()])})
+        for pair, _ in pairs.most_common(_MOST_PAIRS):  # a neighbour tells which of many homophones is meant
+            usual.setdefault(" ".join(self._pronunciations(word)[0] for word in pair), "".join(pair))
+        copy = type(self)({**self._arrays, "usual": pack([f"{way}\t{word}" for way, word in usual.items()])})
         copy._guesses = self._guesses
         return copy
 
@@ -135,11 +147,13 @@ class Pronouncer:
 
     def guess(self, word: str) -> str:
         """The model's pronunciation, whatever the lexicon says; or the word, if it has letters that the model lacks."""
-        model = self._models["g2p"]
-        letters = model.alphabet.fit(word)
-        if not letters or " " in letters or model.alphabet.missing(letters):
+        letters = self._alphabet.fit(word)
+        if not letters or " " in letters or self._alphabet.missing(letters):
             return word
-        return delimit(letters, model(letters)) or word
+        return delimit(letters, self._sounds(letters)) or word
+
+    def _sounds(self, letters: str) -> Sequence[str]:
+        return self._models["g2p"](letters)
 
     def _invent(self, spelled: str) -> str:
         model = self._models["p2g"]
@@ -147,6 +161,29 @@ class Pronouncer:
             return spelled
         letters = "" if model.alphabet.missing(spelled) else "".join(model(spelled))
         return letters or "".join(self.names(spelled)).lower()
+
+
+class SignPronouncer(Pronouncer):
+    """Has no models, but in ``signs`` lines of a sign and its sounds. See ``kws.phones.syllabary``."""
+
+    @cached_property
+    def _signs(self) -> dict[str, str]:
+        return dict(line.split("\t") for line in unpack(self._arrays["signs"]))
+
+    @cached_property
+    def _by_sound(self) -> dict[str, str]:
+        return {sounds: sign for sign, sounds in reversed(self._signs.items())}
+
+    @cached_property
+    def _alphabet(self) -> Alphabet:
+        return Alphabet.of(self._signs)
+
+    def _sounds(self, letters: str) -> Sequence[str]:
+        return [self._signs[letter] for letter in letters]
+
+    def _invent(self, spelled: str) -> str:
+        runs = _longest_matches(spelled, "", self._by_sound)
+        return "".join(self._by_sound.get(run) or self.names(run)[0].strip("-_") for run in runs)
 
 
 def delimit(word: str, runs: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""Training on phones: the steps that a lexicon adds."""
+"""Training on phones: the steps that a lexicon adds, or a script that is learned by sound."""
 
 import logging
 from dataclasses import replace
@@ -6,10 +6,12 @@ from pathlib import Path
 
 from kws.corpus.corpus import Corpus
 from kws.corpus.settings import CorpusSettings
+from kws.corpus.summary import letter_counts
 from kws.decode.decoder import Decoder
 from kws.errors import KwsError
 from kws.phones.learning import learn_pronouncer, read_normalised
 from kws.phones.pronouncer import Pronouncer
+from kws.phones.syllabary import has_many_signs, learn_signs
 from kws.storage import fingerprint
 from kws.text.files import read_bytes
 from kws.text.rules import TextRules, words
@@ -18,16 +20,16 @@ log = logging.getLogger(__name__)
 
 
 def lexicon_stamp(settings: CorpusSettings) -> str:
-    """Changes with the lexicon's entries. Empty without one."""
+    """Changes with whatever decides the phones."""
     if not settings.lexicon:
-        return ""
+        return fingerprint(settings.by_sound)
     return fingerprint(read_bytes(Path(settings.lexicon)).decode("latin-1"), settings.encoding)
 
 
 def learn_spelling(train: Corpus, language: str, settings: CorpusSettings) -> Pronouncer | None:
-    """The pronouncer for the lexicon that the settings name, if they name one."""
+    """The pronouncer for the lexicon that the settings name, or for a script of many signs. None for letters."""
     if not settings.lexicon:
-        return None
+        return _by_sound(train, language, settings.by_sound)
     lexicon = read_normalised(Path(settings.lexicon), TextRules(language), settings.encoding)
     pronouncer = learn_pronouncer(lexicon).knowing(utterance.text for utterance in train.utterances)
     said = {word for utterance in train.utterances for word in words(utterance.text)}
@@ -43,6 +45,16 @@ def learn_spelling(train: Corpus, language: str, settings: CorpusSettings) -> Pr
         )
     counts = len(pronouncer.phones), len(said & lexicon.keys()), len(said)
     log.info("%s: has %d phones, and %d of the %d training words; the G2P guesses the rest", settings.lexicon, *counts)
+    return pronouncer
+
+
+def _by_sound(train: Corpus, language: str, wanted: bool | None) -> Pronouncer | None:
+    letters = letter_counts(train)
+    if not (has_many_signs(letters, language) if wanted is None else wanted):
+        return None
+    pronouncer = learn_signs(letters).knowing(utterance.text for utterance in train.utterances)
+    counts = len(letters), len(pronouncer.phones)
+    log.info("The %d signs are learned by sound, as %d phones; corpus.by_sound=false learns them as they are", *counts)
     return pronouncer
 
 
