@@ -1,16 +1,21 @@
 """Where training runs: the device, the precision and, under torchrun, the other processes."""
 
+import atexit
 import os
+import platform
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import count
 from typing import Any, TypeVar
 
 import torch
+from filelock import FileLock, Timeout
 from torch import distributed, nn
 
 from kws.errors import KwsError
+from kws.storage import cache_folder, fingerprint
 
 T = TypeVar("T")
 _PATIENCE = timedelta(hours=12)  # one process may wait while another is still computing features
@@ -66,19 +71,42 @@ def join_cluster(device: str, precision: str) -> Iterator[Cluster]:
     if precision not in ("auto", *_PRECISIONS):
         raise KwsError(f"train.precision: {precision!r} is unknown; use auto, {', '.join(_PRECISIONS)}")
     cuda = choose_device(device) == "cuda"
-    place = torch.device("cuda", int(os.environ.get("LOCAL_RANK", 0))) if cuda else torch.device("cpu")
-    if cuda:
-        torch.cuda.set_device(place)
-    if precision == "auto":
-        precision = "float32" if not cuda else "bfloat16" if torch.cuda.get_device_capability()[0] >= 8 else "float16"
-    if int(os.environ.get("WORLD_SIZE", 1)) == 1:
-        yield Cluster(place, precision)
-        return
-    ours = not distributed.is_initialized()
-    if ours:
-        distributed.init_process_group("nccl" if cuda else "gloo", timeout=_PATIENCE)
-    try:
+    with ExitStack() as stack:
+        place = torch.device("cpu")
+        if cuda:
+            local = os.environ.get("LOCAL_RANK")
+            place = torch.device("cuda", stack.enter_context(_least_used_gpu()) if local is None else int(local))
+            torch.cuda.set_device(place)
+        if precision == "auto":
+            precision = _mixed_precision(place) if cuda else "float32"
+        if int(os.environ.get("WORLD_SIZE", 1)) == 1:
+            yield Cluster(place, precision)
+            return
+        if not distributed.is_initialized():
+            distributed.init_process_group("nccl" if cuda else "gloo", timeout=_PATIENCE)
+            atexit.register(distributed.destroy_process_group)  # torchrun's store cannot serve a second group
         yield Cluster(place, precision, distributed.get_rank(), distributed.get_world_size())
-    finally:
-        if ours:
-            distributed.destroy_process_group()
+
+
+def _mixed_precision(gpu: torch.device) -> str:
+    """Before Ampere, bfloat16 is only emulated."""
+    return "bfloat16" if torch.cuda.get_device_capability(gpu)[0] >= 8 else "float16"
+
+
+@contextmanager
+def _least_used_gpu() -> Iterator[int]:
+    """The number of a GPU on which the fewest of this user's trainings run. Each holds a lock meanwhile."""
+    gpus, folder = torch.cuda.device_count(), cache_folder() / "gpus"
+    if gpus == 1:
+        yield 0
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    machine = fingerprint(platform.node(), os.environ.get("CUDA_VISIBLE_DEVICES"))
+    for seat in count():
+        try:
+            held = FileLock(folder / f"{machine}-{seat}.lock").acquire(timeout=0)
+        except Timeout:
+            continue
+        with held:
+            yield seat % gpus
+        return

@@ -24,11 +24,11 @@ class Encoder(nn.Module):
         raise NotImplementedError
 
 
-def weights_identity(model: nn.Module) -> str:
+def weights_identity(model: nn.Module, stride: int = 997) -> str:
     """A short name for a model's weights, from a sample of every tensor."""
     digest = hashlib.sha256()
     for _, weights in sorted(model.state_dict().items()):
-        digest.update(weights.flatten()[::997].float().numpy().tobytes())
+        digest.update(weights.flatten()[::stride].float().numpy().tobytes())
     return digest.hexdigest()[:16]
 
 

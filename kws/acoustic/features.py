@@ -33,8 +33,8 @@ class FeatureCache:
     """
 
     def __init__(self, encoder: Encoder, device: torch.device, int8: bool = False) -> None:
-        self._int8 = int8 and device.type == "cpu"
-        self.folder = cache_folder() / "features" / (encoder.identity + ("-int8" if self._int8 else ""))
+        self.int8 = int8 and device.type == "cpu"
+        self.folder = cache_folder() / "features" / (encoder.identity + ("-int8" if self.int8 else ""))
         self._encoder, self._device = encoder, device
         self._lock = threading.Lock()
         self._run: Callable[[np.ndarray], np.ndarray] | None = None
@@ -81,7 +81,7 @@ class FeatureCache:
             with tempfile.TemporaryDirectory() as folder:
                 export_network(model, Path(folder))
                 path = Path(folder) / NETWORK_FILE
-                rounded = faithful_copy(path, _MOST_DRIFT) if self._int8 else b""
+                rounded = faithful_copy(path, _MOST_DRIFT) if self.int8 else b""
                 return Network(rounded or path, threads=1, int8=bool(rounded))
         model.to(self._device)
         return torch.no_grad()(lambda samples: model(torch.tensor(samples, device=self._device)[None])[0].cpu().numpy())

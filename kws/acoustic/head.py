@@ -18,11 +18,20 @@ class Head(nn.Module):
     """Residual convolutions over two projections: of the encoder's lower layers, and of its upper ones.
 
     Training decides how much each half counts. The convolutions work on pairs of frames, which halves their cost;
-    the output has the input's rate again.
+    the output has the input's rate again. With ``intermediate``, the labels are also guessed halfway, and the later
+    convolutions are given that guess (self-conditioned CTC; Nozaki and Komatsu, 2021).
     """
 
     def __init__(
-        self, layers: int, features: int, labels: int, width: int, blocks: int, dropout: float, masking: float
+        self,
+        layers: int,
+        features: int,
+        labels: int,
+        width: int,
+        blocks: int,
+        dropout: float,
+        masking: float,
+        intermediate: bool = False,
     ) -> None:
         super().__init__()
         self._halves = [half for half in (range(layers // 2), range(layers // 2, layers)) if half]
@@ -33,10 +42,8 @@ class Head(nn.Module):
         self.projections = nn.ModuleList(nn.Linear(features, width // len(self._halves)) for _ in self._halves)
         self.pair = nn.Linear(2 * width, width)
         self.blocks = nn.ModuleList(Convolution(width, _KERNEL, dropout) for _ in range(blocks))
-        self.norm = nn.LayerNorm(width)
-        self.output = nn.Linear(width // 2, labels)
-        # From an even start CTC can settle on a letter to fill the silence with, and never come to use the blank.
-        self.output.bias.data[BLANK] = math.log(_BLANK_ODDS * labels)
+        self.norm, self.output = nn.LayerNorm(width), _output(width // 2, labels)
+        self.guess = _Guess(width, labels) if intermediate and blocks > 1 else None
 
     def standardise(self, features: Tensor) -> None:
         """Learn each channel's scale from float32 [layers, frames, features]; a few channels dwarf the rest."""
@@ -49,8 +56,11 @@ class Head(nn.Module):
         self.output.weight /= temperature
         self.output.bias /= temperature
 
-    def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
-        """[batch, layers, frames, features] to float32 [batch, frames, labels] log-probabilities, with lengths."""
+    def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
+        """[batch, layers, frames, features] to float32 [batch, frames, labels] log-probabilities, with lengths.
+
+        In training, any intermediate log-probabilities follow.
+        """
         batch, frames = features.shape[0], features.shape[2]
         halves = [self._average(features, half) for half in self._halves]
         if self.training:  # a channel is dropped for the whole clip, so that its neighbours in time cannot stand in
@@ -63,10 +73,14 @@ class Head(nn.Module):
         hidden = nn.functional.pad(hidden, (0, 0, 0, 1))[:, : frames + frames % 2]
         hidden = self.pair(hidden.reshape(batch, -1, self.pair.in_features))
         mask = frame_mask(torch.div(lengths + 1, 2, rounding_mode="floor"), hidden.shape[1])[:, :, None]
-        for block in self.blocks:
+        guesses = []
+        for number, block in enumerate(self.blocks, 1):
             hidden = hidden + block(hidden, mask)
+            if self.guess is not None and number == len(self.blocks) // 2:
+                hidden, guessed = self.guess(hidden)
+                guesses = [guessed[:, :frames]] if self.training else []
         hidden = self.norm(hidden).reshape(batch, -1, self.output.in_features)[:, :frames]
-        return self.output(hidden).float().log_softmax(dim=2), lengths
+        return self.output(hidden).float().log_softmax(dim=2), lengths, *guesses
 
     def _average(self, features: Tensor, layers: range) -> Tensor:
         """The mean of some layers, each standardised, in one pass over each."""
@@ -74,6 +88,26 @@ class Head(nn.Module):
         for layer in layers:
             total = torch.addcmul(total, features[:, layer].float(), 1 / len(layers) / self.deviation[layer])
         return total
+
+
+def _output(width: int, labels: int) -> nn.Linear:
+    """From an even start CTC can settle on a letter to fill the silence with, and never come to use the blank."""
+    layer = nn.Linear(width, labels)
+    layer.bias.data[BLANK] = math.log(_BLANK_ODDS * labels)
+    return layer
+
+
+class _Guess(nn.Module):
+    def __init__(self, width: int, labels: int) -> None:
+        super().__init__()
+        self.norm, self.output = nn.LayerNorm(width), _output(width // 2, labels)
+        self.back = nn.Linear(labels, width // 2)
+
+    def forward(self, pairs: Tensor) -> tuple[Tensor, Tensor]:
+        """[batch, pairs, width] with the guess added, and the guess: float32 [batch, frames, labels]."""
+        frames = self.norm(pairs).reshape(pairs.shape[0], -1, self.output.in_features)
+        log_probs = self.output(frames).float().log_softmax(dim=2)
+        return pairs + self.back(log_probs.exp()).reshape(pairs.shape), log_probs
 
 
 class Convolution(nn.Module):

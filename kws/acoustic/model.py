@@ -1,5 +1,7 @@
 """An encoder and a head, put together as the settings say."""
 
+from collections.abc import Sequence
+
 from torch import Tensor, nn
 
 from kws.acoustic import hub
@@ -16,6 +18,8 @@ from kws.errors import KwsError
 FROM_SCRATCH = "conformer"
 _W2V_BERT = "wav2vec2-bert"  # transformers' model type
 _DEPTHS = (5 / 12, 7 / 12, 9 / 12, 10 / 12)  # the middle layers serve unheard languages, the later ones the known
+_W2V_BERT_FROZEN = (14 / 24,)  # the best of its even layers on Persian; others beside it gained nothing
+_W2V_BERT_FINETUNED = (14 / 24, 1.0)
 
 
 class AcousticModel(nn.Module):
@@ -23,7 +27,7 @@ class AcousticModel(nn.Module):
         super().__init__()
         self.encoder, self.head = encoder, head
 
-    def forward(self, audio: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, audio: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
         """Padded float32 [batch, samples] to log-probabilities [batch, frames, labels], each with its lengths."""
         return self.head(*self.encoder(audio, lengths))
 
@@ -40,7 +44,10 @@ def build_encoder(settings: ModelSettings, masking: float = 0.0) -> Encoder:
             f"{name}: is a {config.model_type} model; choose Whisper, w2v-BERT or one of {', '.join(FAMILY)}"
         )
     depth = config.num_hidden_layers
-    layers = sorted(set(settings.layers or [max(1, round(share * depth)) for share in _DEPTHS]))
+    shares: Sequence[float] = _DEPTHS
+    if config.model_type == _W2V_BERT:
+        shares = _W2V_BERT_FINETUNED if settings.finetune else _W2V_BERT_FROZEN
+    layers = sorted(set(settings.layers or [max(1, round(share * depth)) for share in shares]))
     if layers[0] < 1 or layers[-1] > depth:
         raise KwsError(f"model.layers: {name} has no layers {layers}; choose from 1 to {depth}")
     if config.model_type == "whisper":
@@ -57,4 +64,5 @@ def build_encoder(settings: ModelSettings, masking: float = 0.0) -> Encoder:
 def build_head(encoder: Encoder, labels: int, settings: ModelSettings, masking: float = 0.0) -> Head:
     """``masking`` is for the features of a frozen encoder, whose input cannot be masked."""
     blocks = 0 if settings.encoder == FROM_SCRATCH else settings.blocks
-    return Head(len(encoder.layers), encoder.width, labels, settings.width, blocks, settings.dropout, masking)
+    sizes = len(encoder.layers), encoder.width, labels, settings.width, blocks
+    return Head(*sizes, settings.dropout, masking, settings.intermediate)

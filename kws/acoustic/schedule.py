@@ -1,6 +1,7 @@
 """What is learned when and how fast, and the other ways to try if that fails."""
 
 import math
+import random
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from kws.acoustic.clips import Clip
 _WARM_UP, _DECAY = 0.08, 0.6  # shares of the steps
 _LAST_RATE = 0.03  # share of the peak
 _MOST_EPOCHS = 100
+_MOST_REGROUPED = 50_000  # clips; more keep their batches from one epoch to the next, in another order
 _JUDGED_FROM = 0.3  # share of the steps
 _EASY = 0.2  # share of the epochs that an easy start takes
 
@@ -26,7 +28,15 @@ class Schedule:
         epochs *= self.length
         easy = [_easiest(clips)] * math.ceil(3 * _EASY * epochs) if self.easy_start else []
         rounds = [(chosen, seconds / 2) for chosen in easy] + [(clips, seconds)] * epochs
-        return [batch for i, (chosen, size) in enumerate(rounds) for batch in bucket(chosen, size, 1000 * seed + i)]
+        plan: list[list[Clip]] = []
+        batches: list[list[Clip]] = []
+        for i, (chosen, size) in enumerate(rounds):
+            if i > len(easy) and len(clips) > _MOST_REGROUPED:
+                random.Random(1000 * seed + i).shuffle(batches)
+            else:
+                batches = bucket(chosen, size, 1000 * seed + i)
+            plan += batches
+        return plan
 
 
 SCHEDULES = (Schedule(), Schedule(rate=0.15, easy_start=True), Schedule(rate=0.5, length=2, easy_start=True))
@@ -41,6 +51,11 @@ def _easiest(clips: Sequence[Clip]) -> list[Clip]:
 def default_epochs(hours: float, at_one_hour: int) -> int:
     """Training time grows as the square root of the corpus, until a quarter of the epochs is left."""
     return round(min(_MOST_EPOCHS, at_one_hour * max(0.25, hours**-0.5)))
+
+
+def default_augment_minutes(minutes: float) -> float:
+    """15 from an hour of speech on, and up to 30 for less, which needs it more and leaves the time for it."""
+    return min(30.0, max(15.0, 75 - minutes))
 
 
 def rate_at(done: float) -> float:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import multiprocessing
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -24,6 +25,7 @@ from kws.acoustic.evaluation import Evaluator
 from kws.acoustic.losses import Loss, ctc
 from kws.acoustic.schedule import SCHEDULES, has_stalled, label_entropy, rate_at
 from kws.acoustic.settings import TrainSettings
+from kws.decode.parallel import cores
 from kws.progress import Progress
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,8 @@ CHECKPOINT_FILE = "checkpoint.pt"
 CURVES_FOLDER = "tensorboard"
 _ROUNDS = 16  # each ends with a measurement on dev and a checkpoint
 _SAVE_SECONDS = 120.0  # the most work that a kill can cost in a long round; the result does not depend on it
+_WORK_PER_SAVE = 10  # unless saving is slow: then so many times its length lie between two saves
+_INTERMEDIATE = 0.4  # the weight of CTC on the head's halfway guess, beside the loss on its output
 _GRADIENT_NORM = 2.0
 _GPU_READERS = 4  # processes that read batches ahead
 
@@ -89,8 +93,9 @@ class Trainer:
         if at.step:
             log.info("Resuming at step %d of %d", at.step, steps)
             optimiser.load_state_dict({**optimiser.state_dict(), "state": checkpoint.optimiser})
-            scaler.load_state_dict(at.scaler)
-        progress, saved, note = Progress("Training", steps, at.step), time.monotonic(), ""
+            if at.scaler:  # empty if the run began in bfloat16
+                scaler.load_state_dict(at.scaler)
+        progress, due, note = Progress("Training", steps, at.step), time.monotonic() + _SAVE_SECONDS, ""
         with ExitStack() as stack:
             folder = self.work / CURVES_FOLDER / f"attempt-{at.attempt + 1}"
             curves = None if cluster.rank else stack.enter_context(SummaryWriter(str(folder), purge_step=at.step + 1))
@@ -113,10 +118,11 @@ class Trainer:
                         return False
                     if at.step in round_ends[-settings.average :]:
                         self._add_to_average(checkpoint)
-                if at.step in round_ends or time.monotonic() > saved + _SAVE_SECONDS:
+                if at.step in round_ends or time.monotonic() > due:
                     checkpoint.weights, checkpoint.optimiser = self.model.state_dict(), optimiser.state_dict()["state"]
-                    at.scaler, saved = scaler.state_dict(), time.monotonic()
+                    at.scaler, began = scaler.state_dict(), time.monotonic()
                     self.save(checkpoint)
+                    due = time.monotonic() + max(_SAVE_SECONDS, _WORK_PER_SAVE * (time.monotonic() - began))
                 progress.advance(note=note)
         return True
 
@@ -133,7 +139,8 @@ class Trainer:
 
     def _batches(self, plan: list[list[Clip]], at: Position, steps: int) -> Iterator[Batch]:
         numbers = range(at.step * self.cluster.size + self.cluster.rank, steps * self.cluster.size, self.cluster.size)
-        readers = _GPU_READERS if self.cluster.device.type == "cuda" else 0
+        can_fork = "fork" in multiprocessing.get_all_start_methods()  # a spawned reader would copy the whole corpus
+        readers = min(_GPU_READERS, cores() - 1) if self.cluster.device.type == "cuda" and can_fork else 0
         batches = _Batches(plan, self.loader, (self.settings.seed, at.attempt))
         context = "fork" if readers else None
         return iter(DataLoader(batches, None, sampler=numbers, num_workers=readers, multiprocessing_context=context))
@@ -147,14 +154,17 @@ class Trainer:
         scaler: Any,
         rate: float,
     ) -> float:
+        device = self.cluster.device
         model.train()
         for group in optimiser.param_groups:
             group["lr"] = rate * group["peak"]
         with self.cluster.autocast():
-            log_probs, lengths = model(batch.inputs.to(self.cluster.device), batch.lengths.to(self.cluster.device))
-        loss = criterion(log_probs, lengths, batch.targets).sum() / max(1, sum(map(len, batch.targets)))
+            log_probs, lengths, *guesses = model(batch.inputs.to(device), batch.lengths.to(device))
+        labels = max(1, sum(map(len, batch.targets)))
+        loss = criterion(log_probs, lengths, batch.targets).sum() / labels
+        intermediate = sum(ctc(guess, lengths, batch.targets).sum() for guess in guesses) / labels
         optimiser.zero_grad()
-        scaler.scale(loss).backward()
+        scaler.scale(loss + _INTERMEDIATE * intermediate).backward()
         scaler.unscale_(optimiser)
         norm = nn.utils.clip_grad_norm_(self.model.parameters(), _GRADIENT_NORM)
         if norm.isfinite():

@@ -1,6 +1,7 @@
 """From transcribed speech to an exported network."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,10 +18,11 @@ from kws.acoustic.cluster import Cluster, choose_device, join_cluster
 from kws.acoustic.evaluation import Evaluator
 from kws.acoustic.export import OneClip, export_network
 from kws.acoustic.features import FeatureCache
+from kws.acoustic.forecast import describe_choice, expected_seconds
 from kws.acoustic.losses import MMI, build_loss
 from kws.acoustic.model import FROM_SCRATCH, AcousticModel, build_encoder, build_head
-from kws.acoustic.schedule import default_epochs
-from kws.acoustic.settings import ModelSettings, TrainSettings, check_settings
+from kws.acoustic.schedule import default_augment_minutes, default_epochs
+from kws.acoustic.settings import ModelSettings, TrainSettings, check_settings, shaping
 from kws.acoustic.trainer import CHECKPOINT_FILE, CURVES_FOLDER, Trainer
 from kws.audio.reader import RATE
 from kws.corpus.corpus import Corpus
@@ -108,9 +110,10 @@ def _train(
         encoder = build_encoder(model, settings.masking if model.finetune else 0.0)
         head = build_head(encoder, len(alphabet), model, 0.0 if model.finetune else settings.masking)
         network = AcousticModel(encoder, head)
-        clips, dev_clips = read_clips(train, "train", alphabet, encoder), read_clips(dev, "dev", alphabet, encoder)
+        clips = read_clips(train, "train", alphabet, encoder, keyed=not model.finetune)
+        dev_clips = read_clips(dev, "dev", alphabet, encoder)
     data = [[(clip.key, clip.text) for clip in part] for part in (clips, dev_clips)]
-    choices = asdict(model), asdict(replace(settings, max_error=0.0)), int8
+    choices = asdict(model), shaping(settings), int8
     inputs = fingerprint(data, alphabet.letters, encoder.identity, choices, cluster.size)
     checkpoint = _resume(work, inputs, cluster)
     learner = network if model.finetune else head
@@ -125,10 +128,17 @@ def _train(
     epochs = settings.epochs or default_epochs(seconds / 3600, at_one_hour)
     loader = Loader(augment=settings.augment)
     if not model.finetune:
+        loader.cache = FeatureCache(encoder, cluster.device, int8)
+        if settings.augment:
+            given = settings.augment_minutes
+            minutes = default_augment_minutes(seconds / 60) if given is None else given
+            clips += augmented_passages(clips, 60 * minutes, settings.seed)
+    if cluster.rank == 0:
+        log.info("%s", describe_choice(model, encoder, epochs, cluster))
+        expected = expected_seconds(network, clips, dev_clips, epochs, loader.cache, cluster)
+        log.info("The network should take about %d min on this machine", math.ceil(expected / 60))
+    if loader.cache:
         with _stage("Features"):
-            if settings.augment:
-                clips += augmented_passages(clips, 60 * settings.augment_minutes, settings.seed)
-            loader.cache = FeatureCache(encoder, cluster.device, int8)
             _fill(loader.cache, [*dev_clips, *clips], cluster)
     with _stage("Training"):
         if not scratch:

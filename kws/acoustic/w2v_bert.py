@@ -11,6 +11,7 @@ from kws.acoustic.filterbank import HOP, WINDOW, frame_mask
 from kws.acoustic.masking import Masking
 from kws.acoustic.waveform import SHORTEST
 
+_SPARSE = 2_000_003  # between the weights that name the model, so that the layers cut off are not read from disk
 _HIDDEN = -1e4  # added to the attention score of padding
 
 
@@ -24,7 +25,7 @@ class W2vBertEncoder(Encoder):
 
     def __init__(self, model: nn.Module, front: nn.Module, layers: Sequence[int], masking: float = 0.0) -> None:
         super().__init__()
-        self.identity = weights_identity(model)
+        self.identity = weights_identity(model, _SPARSE)
         self.layers, self.width = tuple(layers), model.config.hidden_size
         self.front, self.projection = front, model.feature_projection
         self.masking = Masking(masking, frames=5, channels=16)

@@ -34,6 +34,7 @@ def model(request, tmp_path_factory):
     settings = tones.CONFORMER
     if request.param != "conformer":
         settings = ModelSettings(str(tmp_path_factory.mktemp("encoder")), width=16, blocks=2)
+        settings.intermediate = request.param == "w2v-bert"
         tones.save_encoder(settings.encoder, ENCODERS[request.param][0], **ENCODERS[request.param][1])
     encoder = build_encoder(settings, 0.1)
     return AcousticModel(encoder, build_head(encoder, 7, settings, 0.1)).eval()
@@ -92,6 +93,7 @@ def test_weights_kept_beside_a_large_network_end_in_one_file(tmp_path, monkeypat
     monkeypatch.setattr(export, "_trace", trace_as_if_large)
     export_network(OneClip(build_encoder(tones.CONFORMER)), tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["network.onnx", "network.onnx.data"]
+    assert len({path.stat().st_mode for path in tmp_path.iterdir()}) == 1
     assert Network(tmp_path / "network.onnx")(noise(3200).numpy()).shape == (1, 10, 16)
 
 

@@ -78,13 +78,15 @@ def test_the_exported_network_reads_new_and_longer_speech(corpora, whisper, tmp_
     assert curves.Scalars("dev/error")[0].value > curves.Scalars("dev/error")[-1].value
 
 
-@pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2"])
+@pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2", "Wav2Vec2Bert"])
 def test_fine_tuning_moves_the_encoder_in_mixed_precision(corpora, tmp_path, family):
     before = tones.save_encoder(tmp_path / "encoder", family).state_dict()
     model = ModelSettings(str(tmp_path / "encoder"), finetune=True, width=16, blocks=1)
     train(corpora, tmp_path, model, precision="bfloat16", augment=True, **BRIEF)
-    name = next(name for name in weights(tmp_path) if name.endswith("q_proj.weight"))
-    moved = weights(tmp_path)[name] - next(value for name, value in before.items() if name.endswith("q_proj.weight"))
+    name = next(name for name in weights(tmp_path) if name.endswith(("q_proj.weight", "linear_q.weight")))
+    moved = weights(tmp_path)[name] - next(
+        value for name, value in before.items() if name.endswith(("q_proj.weight", "linear_q.weight"))
+    )
     assert 0 < moved.abs().max() < 2e-3  # at the encoder's own, slow rate
     assert not (tmp_path / "cache").exists()
 

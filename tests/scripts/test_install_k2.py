@@ -38,3 +38,17 @@ def test_a_page_of_links_serves_as_well(choose, tmp_path):
     assert address == f"{tmp_path.as_uri()}/cuda/{NAMES[4].replace('+', '%2B')}"
     with pytest.raises(SystemExit, match="cannot be read"):
         choose(str(tmp_path / "absent"), (3, 11), None)
+
+
+@pytest.mark.parametrize(("capabilities", "official"), [("8.6", False), ("8.0\\n9.0", True), ("12.0", True)])
+def test_a_gpu_too_recent_for_pypis_torch_gets_the_official_wheels(
+    choose, tmp_path, monkeypatch, capabilities, official
+):
+    (tmp_path / "nvidia-smi").write_text(f"#!/bin/sh\nprintf '{capabilities}\\n'\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    (tmp_path / "cuda.html").write_text(f'<a href="{NAMES[3]}">')
+    monkeypatch.setenv("PATH", str(tmp_path))
+    script = choose.__globals__
+    script |= {"OFFICIAL": str(tmp_path / "{}.html"), "python_version": lambda _: (3, 11)}
+    _, wheel, torch = script["plan"](tmp_path / "absent", None, None)
+    assert (bool(wheel), torch[0]) == (official, "2.10.0" if official else "1.13.1")
