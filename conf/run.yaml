@@ -41,6 +41,7 @@ hydra:
         out=DIR       For cached stages and results.  [default: exp]
         decoder=DIR   Keep this decoder's network, and train none.
         text=[FILE]   Outside text for the language models.
+        untranscribed=[AUDIO]  Recordings without transcripts to learn from.
 
       Groups, chosen as GROUP=OPTION:
       $APP_CONFIG_GROUPS

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from kws.cli.options import AllowPipes, Encoding, Language, Set, corpus_overrides
+from kws.cli.options import AllowPipes, Encoding, Language, Set, corpus_overrides, emit
+from kws.errors import KwsError
 from kws.report.columns import render_columns
 
 
 def train(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The decoder to write.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The decoder to write.")] = None,
     corpus: Annotated[
         Path | None,
         typer.Argument(help="Transcribed speech: a CSV or TSV, a folder, Lhotse manifests, ELAN or TextGrid files."),
@@ -27,6 +28,10 @@ def train(
             "Repeatable; each gets a weight of its own.",
         ),
     ] = None,
+    untranscribed: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="AUDIO", help="Recordings without transcripts, to learn from as well. Repeatable."),
+    ] = None,
     lexicon: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Train on phones, with these pronunciations.")
     ] = None,
@@ -39,18 +44,26 @@ def train(
     work: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For checkpoints and TensorBoard curves. By default OUT.work.")
     ] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only show the corpus as it would be learned.")] = False,
     encoding: Encoding = None,
     allow_pipes: AllowPipes = False,
     settings: Set = None,
 ) -> None:
     """Make a decoder from transcribed speech, or give one more text. If it is interrupted, the same command resumes."""
     from kws.config import load_settings
+    from kws.training.preview import preview
     from kws.training.steps import Job, train_decoder
 
     chosen = load_settings(corpus_overrides(settings, encoding, allow_pipes))
     if lexicon:
         chosen.corpus.lexicon = str(lexicon)
-    figures = train_decoder(Job(out, corpus, dev, text or (), language, decoder, work), chosen)
+    if check:
+        if corpus is None:
+            raise KwsError("--check shows how a corpus is read; name one")
+        return emit(preview(corpus, dev, language or "und", chosen), None)
+    if out is None:
+        raise KwsError("--out is missing; name the folder to write the decoder to")
+    figures = train_decoder(Job(out, corpus, dev, text or (), language, decoder, work, untranscribed or ()), chosen)
     if figures is None:
         return
     if "texts" in figures:

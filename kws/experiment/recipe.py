@@ -35,7 +35,7 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     stage = Stages(Path(settings.out) / "stages")
     data, texts = data_stage(stage, settings), [*map(Path, settings.text)]
     job = Job(folder / "decoder", data["train"], data["dev"], texts, settings.recipe.language, settings.decoder)
-    steps = Steps(job, settings, stage)
+    steps = Steps(replace(job, untranscribed=[*map(Path, settings.untranscribed)]), settings, stage)
     train, test = steps.train, read_test(data["test"], steps.rules, settings)
     if train is None or (base := steps.network(stage)) is None:
         return {}
@@ -58,6 +58,7 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
 
     used = {name: decoder.profile.systems[name] for name in searcher.systems if name in decoder.profile.systems}
     results = {
+        "minutes": train.seconds / 60,
         "systems": searcher.systems,
         "units": {name: {"units": s.used, "average_length": s.average_length} for name, s in used.items()},
         **choice,

@@ -24,3 +24,4 @@ class RunSettings(Settings):
     out: str = "exp"  # for cached stages and results
     decoder: str | None = None  # keep this decoder's network and train none
     text: list[str] = field(default_factory=list)  # files of more text for the language models
+    untranscribed: list[str] = field(default_factory=list)  # recordings without transcripts to learn from

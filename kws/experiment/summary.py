@@ -1,7 +1,9 @@
 """Results as JSON and as tables, for one run or a whole sweep."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +102,36 @@ def save_report(folder: Path, runs: Sequence[Results]) -> Path | None:
     return path
 
 
+def save_curve(folder: Path, runs: Sequence[Results]) -> Path | None:
+    """Write minutes.svg, ATWV against the minutes of transcribed speech, if the sweep was over those."""
+    from kws.report.plots import COLOURS, svg
+
+    swept = [run for run in runs if any(o.startswith("train.minutes=") for o in run["overrides"])]
+    swept = [run for run in swept if "minutes" in run and run["test"]["all"]["atwv"] is not None]
+    if len({run["minutes"] for run in swept}) < 2:
+        return None
+    others = [
+        {**run, "overrides": [o for o in run["overrides"] if not o.startswith("train.minutes=")]} for run in swept
+    ]
+    curves = defaultdict(list)
+    for run in sorted(others, key=lambda run: run["minutes"]):
+        curves[_label(run, others)].append(
+            (run["minutes"], run["test"]["all"]["atwv"], *run["test"]["all"]["interval"])
+        )
+
+    def draw(axes: Any) -> None:
+        for (label, points), colour in zip(curves.items(), cycle(COLOURS)):
+            minutes, atwvs, lows, highs = zip(*points, strict=True)
+            axes.plot(minutes, atwvs, "o-", color=colour, label=label)
+            axes.fill_between(minutes, lows, highs, color=colour, alpha=0.15, linewidth=0)
+        axes.set(xlabel="Minutes of transcribed speech", ylabel="Test ATWV, with its 95% interval", xlim=(0, None))
+        axes.grid()
+        axes.legend()
+
+    write_text(path := folder / "minutes.svg", svg((5.5, 3.2), draw).decode())
+    return path
+
+
 class Summary(Callback):
     """Ends a multirun with the tables and plots of all its runs."""
 
@@ -111,3 +143,5 @@ class Summary(Callback):
             print(save_results(folder, runs))
             if report := save_report(folder, runs):
                 print(f"Plots and paired comparisons: {report}", file=sys.stderr)
+            if curve := save_curve(folder, runs):
+                print(f"ATWV against minutes of speech: {curve}", file=sys.stderr)

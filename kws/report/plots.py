@@ -33,7 +33,7 @@ _MISSES = np.array([0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 60, 80, 90, 95, 98, 99.5
 _ALARMS = 10.0 ** np.arange(-9, 0)
 
 
-def _svg(size: tuple[float, float], draw: Callable[[Axes], None]) -> bytes:
+def svg(size: tuple[float, float], draw: Callable[[Axes], None]) -> bytes:
     with rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
         figure, file = Figure(size, layout="constrained"), io.BytesIO()
@@ -79,7 +79,7 @@ def det_plot(systems: Sequence[Analysis]) -> bytes:
         axes.set(xlim=ndtri(across[[0, -1]]), ylim=ndtri(up[[0, -1]]), xlabel="False alarms (%)", ylabel="Misses (%)")
         axes.grid()
 
-    return _svg((5.2, 3.9), draw)
+    return svg((5.2, 3.9), draw)
 
 
 def threshold_plot(systems: Sequence[Analysis]) -> bytes:
@@ -96,7 +96,7 @@ def threshold_plot(systems: Sequence[Analysis]) -> bytes:
         axes.set(ylim=(least, 1.02), xlabel="Threshold", ylabel="TWV")
         axes.grid()
 
-    return _svg((5.2, 3.9), draw)
+    return svg((5.2, 3.9), draw)
 
 
 def group_plot(systems: Sequence[Analysis], name: str) -> bytes:
@@ -120,4 +120,4 @@ def group_plot(systems: Sequence[Analysis], name: str) -> bytes:
         axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(min(axes.get_ylim()[0], 0), 1.03), ylabel="ATWV")
         axes.grid(axis="y")
 
-    return _svg((5.2, 2.5), draw)
+    return svg((5.2, 2.5), draw)

@@ -5,10 +5,12 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from kws.acoustic.decoders import open_decoder
+from kws.audio.sources import find_sources
 from kws.config import Settings
 from kws.corpus.corpus import Corpus
 from kws.corpus.reader import read_corpus
@@ -24,12 +26,13 @@ from kws.search.tuning.tuner import tune
 from kws.storage import PARTIAL, atomic, file_fingerprint, read_json, write_json
 from kws.text.rules import TextRules
 from kws.training.dev import DevSet
-from kws.training.network import is_first_process, trained_network
+from kws.training.network import dev_error, from_first_process, is_first_process, trained_network
 from kws.training.outside import choose, coverages, read_outside
 from kws.training.phones import with_lexicon
 from kws.training.stages import Stages
 from kws.training.systems import check_units, link_or_copy, with_systems
 from kws.training.texts import held_out_text, store_texts, stored_outside, stored_transcripts, transcripts_of
+from kws.training.untranscribed import confident_speech
 from kws.webtext.cleaning import text_fingerprint
 
 log = logging.getLogger(__name__)
@@ -52,13 +55,18 @@ class Job:
     language: str | None = None
     decoder: str | None = None  # whose network is kept, so that none is trained
     work: Path | None = None  # for checkpoints and curves; by default beside ``out``
+    untranscribed: Sequence[Path] = ()  # recordings that the decoder labels for itself, and then learns from
 
 
 def read_corpora(corpus: Path, dev: Path | None, rules: TextRules, settings: Settings) -> tuple[Corpus, Corpus]:
     train = read_corpus(corpus, rules, settings.corpus)
     if dev:
-        return train, read_corpus(dev, rules, replace(settings.corpus, split="dev", sides=None))
-    return train.split(min(_DEV_SHARE, _DEV_SECONDS / train.seconds), settings.train.seed)
+        held_out = read_corpus(dev, rules, replace(settings.corpus, split="dev", sides=None))
+    else:
+        train, held_out = train.split(min(_DEV_SHARE, _DEV_SECONDS / train.seconds), settings.train.seed)
+    if settings.train.minutes is not None:
+        train = train.sample(60 * settings.train.minutes, settings.train.seed)
+    return train, held_out
 
 
 class Steps:
@@ -82,6 +90,9 @@ class Steps:
             self.transcripts = _extended(self.transcripts, transcripts_of(self.train))
         elif job.dev:
             self.dev = read_corpus(job.dev, self.rules, settings.corpus)
+        if job.untranscribed and self._given:
+            raise KwsError("untranscribed speech trains a network; give a corpus with it, and no decoder")
+        self._untranscribed = find_sources(job.untranscribed, settings.corpus.allow_pipes)
         self.texts = self._clean(job.texts) if job.texts and is_first_process() else None
 
     def _clean(self, paths: Sequence[Path]) -> Path:
@@ -101,11 +112,34 @@ class Steps:
         """The given decoder, or one with a network that is trained in ``stage``. None in torchrun's later processes."""
         base = self._given
         if base is None:
-            assert self.train and self.dev
-            base = trained_network(stage, self.train, self.dev, self.rules.language, self.settings)
+            base = self._trained(stage)
         if base is None or not is_first_process():
             return None
         return replace(base, engine=self.settings.engine, network=self.settings.network)
+
+    def _trained(self, stage: Stages) -> Decoder | None:
+        """Train on the transcripts, and then also on what the decoder hears in other speech, while dev gets better."""
+        assert self.train and self.dev
+        settings = self.settings
+        train = partial(trained_network, stage, self.train, self.dev, self.rules.language, settings)
+        best = train()
+        for _ in range(settings.train.rounds if self._untranscribed else 0):
+            labelled = from_first_process(self._labelled(stage, best) if best else None)
+            if labelled is None:
+                break
+            tried = train(labelled)
+            if not from_first_process(best and tried and dev_error(tried) < dev_error(best)):
+                log.info("The untranscribed speech did not help on dev, so the earlier network is kept")
+                break
+            best = tried
+        return best
+
+    def _labelled(self, stage: Stages, base: Decoder) -> Corpus | None:
+        assert self.train and self.dev
+        settings = self.settings
+        base = replace(base, engine=settings.engine, network=settings.network)
+        decoder, _ = self.systems(base, None if settings.outside.filter == "oov" else self.texts)
+        return confident_speech(stage, decoder, self._untranscribed, [self.train, self.dev], settings)
 
     def systems(self, base: Decoder, texts: Path | None) -> tuple[Decoder, Figures]:
         """An untuned decoder with the texts of ``base`` and the cleaned ``texts``, and what became of each text."""
@@ -170,9 +204,9 @@ def _decodings(given: DecodeSettings, has_outside_text: bool) -> list[DecodeSett
 
 def publish(decoder: Decoder, out: Path) -> None:
     """Write a decoder whose files lie in a stage to ``out``, in one piece."""
-    with atomic(out) as partial:
-        shutil.copytree(decoder.folder, partial, copy_function=link_or_copy)
-        replace(decoder, folder=partial).save()
+    with atomic(out) as folder:
+        shutil.copytree(decoder.folder, folder, copy_function=link_or_copy)
+        replace(decoder, folder=folder).save()
 
 
 def train_decoder(job: Job, settings: Settings) -> Figures | None:
