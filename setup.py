@@ -1,7 +1,17 @@
+import os
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
+# With KWS_LIGHT=1 these are left out, and what remains indexes and searches with an exported decoder.
+HEAVY = [
+    "lhotse>=1.33",
+    "silero-vad>=6.3,<7",  # only its ONNX file is used, but it requires torch; the light install adds it with --no-deps
+    "tensorboard>=2.16.2",
+    "torch>=1.13.1",
+    "transformers>=4.41",
+    "urllib3>=2",  # Lhotse imports it without declaring it
+]
 EXTRAS = {
     "cluster": ["hydra-joblib-launcher", "hydra-submitit-launcher", "submitit"],
     "lm": ["kenlm>=0.2"],  # compiles on install
@@ -29,43 +39,41 @@ setup(
     python_requires=">=3.11",
     packages=[*find_packages(include=["kws", "kws.*"]), "kws.conf", "kws.recipes"],
     package_dir={"kws": "kws", "kws.conf": "conf", "kws.recipes": "recipes"},
-    package_data={"": ["py.typed", "*.json", "*.html", "review/*", "english/*.gram", "*.yaml", "*/*.yaml"]},
+    package_data={
+        "": ["py.typed", "*.json", "*.html", "review/*", "english/*.gram", "*.yaml", "*/*.yaml", "*/*/*.yaml"]
+    },
     install_requires=[
-        "av",
+        "av>=12",
         "babel>=2.14",  # Unicode CLDR data: language codes, decimal signs
-        "filelock",
-        "ftfy",
-        "hydra-core>=1.3",
-        "lhotse>=1.33",
-        "lxml",
-        "matplotlib",
-        "morfessor",
-        "numba",
-        "numpy",
-        "omegaconf",
-        "onnx",
-        "onnxruntime",
+        "filelock>=3.12",
+        "ftfy>=6.1",
+        "hydra-core>=1.3.2",
+        "lxml>=5.3",
+        "matplotlib>=3.8",
+        "morfessor>=2.0.6",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "omegaconf>=2.3",
+        "onnx>=1.16",
+        "onnxruntime>=1.18",
         "opencc>=1.1.9",  # traditional and simplified Chinese
         "openpyxl>=3.1",
-        "protego",  # robots.txt
-        "rapidfuzz",
+        "protego>=0.3",  # robots.txt
+        "pypinyin>=0.50",  # Mandarin by sound
+        "rapidfuzz>=3.6",
         "rjieba>=0.1.13",  # Chinese words
-        "scipy",
+        "scipy>=1.11.4",
         "sentencepiece>=0.2",
-        "silero-vad>=6.3,<7",  # only its ONNX file is used
-        "soundfile",
-        "soxr",
-        "tensorboard",
-        "torch",
+        "soundfile>=0.12.1",
+        "soxr>=0.3.7",
         "trafilatura>=2",
-        "transformers",
-        "typer",
+        "typer>=0.16",
         "unicode-rbnf>=2.4",
-        "urllib3",  # Lhotse imports it without declaring it
-        "warcio",
-        "wcwidth",
+        "warcio>=1.7.4",
+        "wcwidth>=0.2.13",
         "wordfreq>=3",  # how common a word is
-        "zstandard",
+        "zstandard>=0.22",
+        *([] if os.environ.get("KWS_LIGHT") else HEAVY),
     ],
     extras_require={
         **EXTRAS,

@@ -18,11 +18,10 @@ _REQUIRED = {
     "onnxruntime": "runs decoders",
     "numba": "decodes and searches",
     "av": "reads video, M4A and other formats",
-    "transformers": "loads pretrained networks",
-    "lhotse": "prepares training data",
 }
+_FOR_TRAINING = {"transformers": "loads pretrained networks", "lhotse": "prepares training data"}
 _PROGRAMS = {"dot": ("graphviz", "draws graphs")}  # the package that holds each, and its use
-_BROKEN = "BROKEN"
+BROKEN = "BROKEN"
 
 
 class Finding(NamedTuple):
@@ -32,16 +31,20 @@ class Finding(NamedTuple):
 
     @property
     def broken(self) -> bool:
-        return self.state == _BROKEN
+        return self.state == BROKEN
 
 
 def examine() -> Iterator[Finding]:
     yield Finding("kws", metadata.version("kws"), f"cache in {cache_folder()}")
     yield Finding("Python", platform.python_version(), sys.executable)
-    for name, purpose in _REQUIRED.items():
+    trains = any(re.match(r"torch\b", requirement) for requirement in metadata.requires("kws") or ())
+    for name, purpose in (_REQUIRED | _FOR_TRAINING if trains else _REQUIRED).items():
         version = _version(name)
-        yield Finding(name, version or _BROKEN, purpose if version else f"is missing; run {_pip(name)}")
-    yield from _torch()
+        yield Finding(name, version or BROKEN, purpose if version else f"is missing; run {_pip(name)}")
+    if trains:
+        yield from _torch()
+    else:
+        yield Finding("torch", "absent", "this is the light install, which neither trains nor exports")
     yield _k2()
     yield from _extras()
     for program, (package, purpose) in _PROGRAMS.items():
@@ -65,7 +68,7 @@ def _torch() -> Iterator[Finding]:
     try:
         import torch
     except (ImportError, OSError) as error:
-        yield Finding("torch", _BROKEN, f"does not load ({error}); run {_pip('--force-reinstall', 'torch')}")
+        yield Finding("torch", BROKEN, f"does not load ({error}); run {_pip('--force-reinstall', 'torch')}")
         return
     yield Finding("torch", torch.__version__, "trains and exports")
     if not torch.cuda.is_available():
@@ -82,7 +85,7 @@ def _k2() -> Finding:
     try:
         k2 = import_k2()
     except KwsError as error:
-        return Finding("k2", _BROKEN if find_spec("k2") else "absent", str(error))
+        return Finding("k2", BROKEN if find_spec("k2") else "absent", str(error))
     build = f"with CUDA {k2.k2_torch_cuda_version}" if k2.with_cuda else "without CUDA"
     version = (_version("k2") or "unknown").partition("+")[0]
     return Finding("k2", version, f"decodes batches and trains with MMI; built for torch {k2.k2_torch_version} {build}")

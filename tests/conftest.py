@@ -15,6 +15,7 @@ SLOW = [
     "audio/test_speech.py",
     "cli/test_commands.py",
     "cli/test_doctor.py",
+    "cli/test_light_install.py",
     "cli/test_topics.py",
     "decode/test_network.py",
     "experiment",

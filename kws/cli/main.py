@@ -77,6 +77,10 @@ def main() -> None:
         app(prog_name="kws")
     except KwsError as error:
         sys.exit(f"kws: {error}")
+    except ModuleNotFoundError as error:
+        if error.name not in ("torch", "transformers", "lhotse", "tensorboard"):
+            raise
+        sys.exit(f"kws: this needs {error.name}, which the light install lacks; give --decoder DIR, or install in full")
     except OSError as error:
         if not error.filename:
             raise
