@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from kws.audio.reader import RATE
-from kws.decode.network import NETWORK_FILE, Network
+from kws.decode.network import NETWORK_FILE, Network, release_memory
 from kws.errors import KwsError
 from kws.storage import PARTIAL, atomic
 
@@ -41,6 +41,7 @@ def export_network(model: nn.Module, folder: Path) -> None:
         raise KwsError(f"{folder}: cannot be written: {error.strerror}") from error
     with scratch:
         path = Path(scratch.name) / NETWORK_FILE
+        release_memory()
         _trace(model, path)
         _gather_side_files(path)
         _check(model, path, folder)

@@ -1,6 +1,8 @@
 """Running an exported network, as it is or in 8-bit integers."""
 
+import ctypes
 import functools
+import gc
 import logging
 import os
 import sys
@@ -135,6 +137,7 @@ def faithful_copy(path: Path, most_drift: float) -> bytes:
 
     sound = babble(32_000)[::-1]  # not what the scales were fitted to
     wanted = Network(path)(sound)
+    release_memory()
     try:
         if not (model := quantised(path)):
             return b""
@@ -146,6 +149,14 @@ def faithful_copy(path: Path, most_drift: float) -> bytes:
         log.warning("%s: runs in float32, since int8 moves its output by %.2f", path, drift)
         return b""
     return model
+
+
+def release_memory() -> None:
+    """Return what a large network has left behind to the system. glibc would keep it, and the next copy come on top."""
+    gc.collect()
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _keep(copy: Path, model: bytes) -> None:

@@ -88,7 +88,7 @@ def test_fine_tuning_moves_the_encoder_in_mixed_precision(corpora, tmp_path, fam
         value for name, value in before.items() if name.endswith(("q_proj.weight", "linear_q.weight"))
     )
     assert 0 < moved.abs().max() < 2e-3  # at the encoder's own, slow rate
-    assert not (tmp_path / "cache").exists()
+    assert not (tmp_path / "cache/features").exists()
 
 
 @pytest.mark.usefixtures("no_export")

@@ -47,7 +47,7 @@ def test_an_exported_decoder_indexes_and_searches_and_training_says_what_it_lack
     decoder, audio = tone_decoder(tmp_path / "decoder").folder, record(tmp_path / "a.wav", "old mill")
     indexed = light("index", audio, "--decoder", decoder, "--index", tmp_path / "index")  # brief, so it is kept whole
     assert indexed.returncode == 0, indexed.stderr
-    assert "old mill" in light("search", tmp_path / "index", "mill").stdout
+    assert "old [mill]" in light("search", tmp_path / "index", "mill").stdout
     (tmp_path / "a.csv").write_text("audio,text\na.wav,old mill\na.wav,old mill\n")
     refused = light("train", tmp_path / "a.csv", "--out", tmp_path / "new")
     assert "light install" in refused.stderr.splitlines()[-1]
