@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from importlib import resources
+from importlib.resources.abc import Traversable
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from kws.storage import fingerprint
 log = logging.getLogger(__name__)
 
 MAX_HITS = 100_000  # past this the list is taller than some browsers can scroll
+_SHARED = resources.files("kws.report") / "review"
+_SCRIPTS = ("model.js", "player.js", "list.js", "controls.js")
 _USUAL_CLIP = 18_000  # bytes
 _PEAK, _MAX_GAIN = 0.7, 30.0  # clips are brought towards one loudness
 _COMPRESSION = 0.8  # libsndfile's scale, on which this is MP3 at 40 kbit/s; the one format that every browser plays
@@ -68,7 +71,7 @@ def render_page(
             for i, ((keyword, hit), line) in enumerate(zip(listed, lines, strict=True))
         ],
     }
-    return _filled(data)
+    return filled(data, _SHARED, "saved", ["saved.js"])
 
 
 def _recording(media: Media) -> dict[str, object]:
@@ -128,14 +131,22 @@ def _mp3(samples: np.ndarray) -> str:
     return base64.b64encode(file.getvalue()).decode()
 
 
-def _filled(data: Mapping[str, object]) -> str:
-    """Users' text is only in the JSON, where no ``<`` can end its element, and only the page's own script may run."""
-    folder = resources.files("kws.report") / "review"
-    script = "".join((folder / name).read_text("utf-8") for name in ("model.js", "player.js", "list.js", "controls.js"))
-    parts = {
-        "style": (folder / "page.css").read_text("utf-8"),
+def filled(data: Mapping[str, object], folder: Traversable, name: str, scripts: Sequence[str]) -> str:
+    """The shared page with the markup, style and scripts of one kind: the saved page, or that of ``kws serve``.
+
+    ``NAME.html`` fills each ``{{slot}}`` of page.html with what follows ``<!-- slot -->``. Users' text is only in the
+    JSON, where no ``<`` can end its element, and only the page's own script may run.
+    """
+
+    def joined(*files: Traversable) -> str:
+        return "".join(file.read_text("utf-8") for file in files)
+
+    script = joined(*map(_SHARED.joinpath, _SCRIPTS), *map(folder.joinpath, scripts))
+    _, *slots = map(str.strip, re.split(r"<!-- (\w+) -->", joined(folder / f"{name}.html")))
+    parts = dict(zip(slots[::2], slots[1::2], strict=True)) | {
+        "style": joined(_SHARED / "page.css", folder / f"{name}.css"),
         "script": script,
         "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "data": json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"),
     }
-    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts[found[1]], (folder / "page.html").read_text("utf-8"))
+    return re.sub(r"\{\{(\w+)\}\}", lambda found: parts.get(found[1], ""), joined(_SHARED / "page.html"))

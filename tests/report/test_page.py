@@ -4,7 +4,6 @@ import base64
 import csv
 import io
 import json
-import os
 import re
 import shutil
 from dataclasses import replace
@@ -12,42 +11,32 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
+from browsing import Tab, chromium, script_errors
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.ui import Select, WebDriverWait
+from selenium.webdriver.support.ui import Select
 
 from kws.errors import KwsError
 from kws.report import page as module
 from kws.search.hit import Hit
 
-FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-FLAGS += " disable-sync mute-audio window-size=1200,700"
 HITS = [
-    Hit("Harbour", "talk", 1, 2.25, 2.5, 0.9, True, "back to the harbour before dawn"),
-    Hit("Harbour", "talk", 1, 7.25, 7.5, 0.6, True, "harbour master"),
-    Hit("keeper", "call", 2, 4.25, 4.5, 0.8, True, "the keeper rowed"),
+    Hit("Harbour", "talk", 1, 2.25, 2.5, 0.9, True, "back to the harbour before dawn", heard="harbour", _lead=12),
+    Hit("Harbour", "talk", 1, 7.25, 7.5, 0.6, True, "harbour master", heard="harbour"),
+    Hit("keeper", "call", 2, 4.25, 4.5, 0.8, True, "the keeper rowed", heard="keeper", _lead=4),
 ]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("chromium or chromedriver is absent")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    for flag in FLAGS.split() + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+    with chromium() as opened:
         yield opened
 
 
-class Page:
+class Page(Tab):
     def __init__(self, browser, archive, folder):
-        self.browser, self.archive, self.folder = browser, archive, folder
-        self.run = browser.execute_script
-        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)})
+        super().__init__(browser, folder)
+        self.archive = archive
 
     def open(self, hits, **options):
         (self.folder / "hits.html").write_text(self.archive.report(hits, "html", **options).text, "utf-8")
@@ -55,29 +44,9 @@ class Page:
         self.run("localStorage.clear()")
         self.browser.refresh()
 
-    def all(self, selector):
-        return self.browser.find_elements("css selector", selector)
-
-    def texts(self, selector):
-        return self.run("return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)", selector)
-
-    def press(self, *keys):
-        webdriver.ActionChains(self.browser).send_keys(*keys).perform()
-
-    def until(self, condition):
-        return WebDriverWait(self.browser, 30, 0.05).until(lambda _: condition())
-
-    def hear(self, target):
-        """Click, and return the player's time when the sound began and when it stopped by itself."""
-        self.run("window.times = []; audio.onplaying = audio.onpause = () => times.push(audio.currentTime)")
-        target.click()
-        return self.until(lambda: self.run("return times.length > 1 && times"))
-
     def saved(self):
         self.all("#save")[0].click()
-        file = self.folder / "verdicts.csv"
-        self.until(lambda: file.exists() and file.stat().st_size)
-        return file.read_text("utf-8-sig")
+        return self.downloaded("verdicts.csv")
 
 
 @pytest.fixture
@@ -85,7 +54,7 @@ def page(browser, archive, tmp_path):
     archive.add("talk", file="talk.wav")
     archive.add("call", channels=2)
     yield Page(browser, archive, tmp_path)
-    assert [entry for entry in browser.get_log("browser") if entry["source"] != "network"] == []
+    assert script_errors(browser) == []
 
 
 def data_of(html):
@@ -165,7 +134,7 @@ def test_the_slider_the_timeline_and_the_list_of_keywords_choose_hits(page):
 
 
 def test_right_to_left_context_runs_right_to_left(page):
-    page.open([HITS[0], replace(HITS[1], keyword="ספר", context="אני קורא ספר טוב")])
+    page.open([HITS[0], replace(HITS[1], keyword="ספר", context="אני קורא ספר טוב", heard="ספר", _lead=9)])
     latin, hebrew = ([part.rect["x"] for part in row.find_elements("xpath", "*")] for row in page.all(".context"))
     assert latin == sorted(latin) and hebrew == sorted(hebrew, reverse=True)
 

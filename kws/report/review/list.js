@@ -1,7 +1,7 @@
 
 // The list. Only the rows in sight exist, so its length does not matter. Users' text is only ever set as text.
 
-const ROW = 36; // pixels, as in page.css
+let ROW = 0; // pixels; page.css says how many
 let rows = []; // { hit }, { keyword, hits } or { recording, hits }
 let shown = [];
 let drawn = new Map(); // by row number
@@ -18,7 +18,12 @@ function titled(made, title) {
   return made;
 }
 
+function isGrouped() {
+  return view.arrange === "keyword" || view.arrange === "recording";
+}
+
 function layOut() {
+  ROW = parseFloat(getComputedStyle($("rows")).getPropertyValue("--row"));
   shown = shownHits();
   rows = [];
   let keyword = null, recording = null;
@@ -27,7 +32,7 @@ function layOut() {
       rows.push((keyword = { keyword: hit.keyword, hits: [] }));
       recording = null;
     }
-    if (view.arrange !== "score" && recording?.recording !== hit.recording) {
+    if (isGrouped() && recording?.recording !== hit.recording) {
       rows.push((recording = { recording: hit.recording, hits: [] }));
     }
     keyword?.hits.push(hit);
@@ -35,6 +40,7 @@ function layOut() {
     hit.row = rows.push({ hit }) - 1;
   }
   if (!shown.includes(view.current)) view.current = null;
+  $("list").ariaRowCount = rows.length;
   $("rows").style.height = `${rows.length * ROW}px`;
   redraw();
 }
@@ -62,8 +68,12 @@ function draw() {
     const row = rows[number];
     const made = row.hit ? hitRow(row.hit) : "keyword" in row ? keywordRow(row) : recordingRow(row, timelines);
     made.style.top = `${number * ROW}px`;
-    drawn.set(number, $("rows").insertBefore(made, next));
+    Object.assign(made, { role: "gridcell", id: `row-${number}` });
+    const line = Object.assign(element("div", "", made), { role: "row", ariaRowIndex: number + 1 });
+    drawn.set(number, $("rows").insertBefore(line, next));
   }
+  if (drawn.has(view.current?.row)) $("list").setAttribute("aria-activedescendant", `row-${view.current.row}`);
+  else $("list").removeAttribute("aria-activedescendant");
   const widths = timelines.map(([canvas]) => canvas.clientWidth);
   timelines.forEach(([canvas, row], i) => paintTimeline(canvas, widths[i], row));
   showPlayback();
@@ -76,18 +86,23 @@ function keywordRow(row) {
 
 function recordingRow(row, timelines) {
   const { name, path, problem, seconds } = recordings[row.recording];
-  const canvas = titled(element("canvas", ""), "The whole recording. Click a mark to hear that hit.");
-  canvas.onclick = (event) => {
-    const off = (hit) => Math.abs(hit.start - (event.offsetX / canvas.clientWidth) * seconds);
-    const nearest = row.hits.reduce((best, hit) => (off(hit) < off(best) ? hit : best));
-    select(nearest);
-    play(nearest);
-  };
+  const canvas = timeline(row);
   timelines.push([canvas, row]);
   const badge = problem && titled(element("span", "badge", problem.split(/:| since| of/)[0]), problem);
   const classes = `row recording${view.arrange === "recording" ? " heading" : ""}`;
   const length = element("span", "time", clock(seconds));
   return element("div", classes, titled(element("bdi", "", name), path), badge, canvas, length);
+}
+
+function timeline(row) {
+  const canvas = titled(element("canvas", ""), "The whole recording. Click a mark to hear that hit.");
+  canvas.onclick = (event) => {
+    const off = (hit) => Math.abs(hit.start - (event.offsetX / canvas.clientWidth) * recordings[row.recording].seconds);
+    const nearest = row.hits.reduce((best, hit) => (off(hit) < off(best) ? hit : best));
+    select(nearest);
+    play(nearest);
+  };
+  return Object.assign(canvas, { ariaHidden: "true" }); // the list says the same
 }
 
 /** A mark for each hit: the taller, the surer; green or red once judged. */
@@ -118,7 +133,7 @@ function hitRow(hit) {
   context.append(element("mark", "", word), element("span", "", after));
   context.dir = "auto";
   const channel = recording.channels > 1 ? `channel ${hit.channel}` : "";
-  const source = view.arrange === "score" ? [recording.name, channel].filter(Boolean).join(", ") : channel;
+  const source = isGrouped() ? channel : [recording.name, channel].filter(Boolean).join(", ");
   const score = element("span", "score", hit.score.toFixed(2) + (hit.doubtful ? "?" : ""));
   score.style.setProperty("--score", `${100 * hit.score}%`);
   const button = (name, title, ...text) => {
@@ -142,6 +157,8 @@ function hitRow(hit) {
     ...judges,
   );
   row.dataset.verdict = hit.verdict;
+  const state = [hit.doubtful && "doubtful", hit.verdict && `${hit.verdict}ed`, `score ${hit.score.toFixed(2)}`];
+  row.ariaLabel = [context.title, ...state, recording.name, channel, clock(hit.start)].filter(Boolean).join(", ");
   return Object.assign(row, { hit, ariaCurrent: String(hit === view.current) });
 }
 
@@ -151,4 +168,5 @@ function select(hit, scroll = true) {
   const list = $("list"), top = hit.row * ROW;
   if (scroll) list.scrollTop = Math.min(Math.max(list.scrollTop, top + 3 * ROW - list.clientHeight), top - 2 * ROW);
   redraw();
+  tell("selected");
 }

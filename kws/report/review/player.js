@@ -1,29 +1,23 @@
 
-// Playing a hit: from its clip in the page, or else from the recording itself.
+// Playing a hit, or any other stretch of a recording.
 
 const audio = $("audio");
 let playing = null; // { hit, zero, end }: the recording's time at the start of the sound, and where to stop
-let clipUrl = "";
-
-function canPlay(hit) {
-  return Boolean(hit.clip || recordings[hit.recording].url);
-}
 
 function play(hit, wordAlone = false) {
+  const margin = wordAlone ? Math.min(0.08, data.margin) : data.margin;
+  playSpan(hit, Math.max(0, hit.start - margin), hit.end + margin);
+}
+
+/** The hit gives the recording and the channel. */
+function playSpan(hit, start, end) {
   stop();
   if (!canPlay(hit)) return cannotPlay(hit);
-  const margin = wordAlone ? Math.min(0.08, data.margin) : data.margin;
-  const zero = hit.clip ? Math.max(0, hit.start - data.margin) : 0;
-  let url = recordings[hit.recording].url;
-  if (hit.clip) {
-    URL.revokeObjectURL(clipUrl);
-    const bytes = Uint8Array.from(atob(hit.clip), (letter) => letter.charCodeAt(0));
-    url = clipUrl = URL.createObjectURL(new Blob([bytes], { type: "audio/mpeg" }));
-  }
+  const { url, zero } = soundOf(hit);
   if (audio.src !== url || audio.error) audio.src = url;
-  audio.currentTime = Math.max(0, hit.start - margin) - zero;
+  audio.currentTime = start - zero;
   audio.playbackRate = Number($("speed").value);
-  const started = (playing = { hit, zero, end: hit.end + margin });
+  const started = (playing = { hit, zero, end });
   audio.play().catch((error) => {
     if (playing !== started) return;
     stop();
@@ -57,38 +51,5 @@ function showPlayback() {
     row.classList.toggle("playing", heard);
     row.classList.toggle("spoken", heard && now >= row.hit.start && now <= row.hit.end);
   }
-}
-
-function cannotPlay(hit) {
-  const { name, path, problem, picked } = recordings[hit.recording];
-  const remedy = " If you have it on this computer, choose “Find recordings…”.";
-  const why = picked ? "is in a format that this browser cannot play."
-    : problem ? `${problem}.${remedy}`
-    : `is not at ${path} on this computer, or the browser cannot play it.${remedy}`;
-  $("trouble").replaceChildren("This hit’s sound is not in the page, and ", element("bdi", "", name), ` ${why}`);
-  $("trouble").hidden = false;
-}
-
-/** Match files to recordings by name, whatever the extension. Namesakes are told apart by their lengths. */
-async function useFiles(files) {
-  const stem = (path) => path.split(/[\\/]/).pop().replace(/\.[^.]*$/, "").normalize("NFC").toLowerCase();
-  const unused = [];
-  for (const file of files) {
-    const named = recordings.filter((recording) => stem(recording.path) === stem(file.name));
-    const url = URL.createObjectURL(file);
-    const seconds = named.length ? await lengthOf(url) : NaN;
-    const off = (recording) => Math.abs(recording.seconds - seconds);
-    const [best] = named.sort((a, b) => off(a) - off(b));
-    if (best && !(off(best) > 1 + 0.01 * best.seconds && seconds < Infinity)) {
-      Object.assign(best, { url, picked: true, problem: "" });
-    } else unused.push(file.name);
-  }
-  return unused;
-}
-
-function lengthOf(url) {
-  return new Promise((resolve) => {
-    const probe = new Audio(url);
-    probe.onloadedmetadata = probe.onerror = () => resolve(probe.duration);
-  });
+  tell("playback");
 }
