@@ -27,6 +27,7 @@ SLOW = [
     "recipes",
     "report/test_page.py",
     "scripts",
+    "serve/test_browser.py",
     "test_accuracy.py",
     "test_examples.py",
     "test_fuzzing.py",

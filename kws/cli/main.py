@@ -17,6 +17,7 @@ from kws.cli import (
     lm,
     score,
     search,
+    serve,
     train,
     transcripts,
     tune,
@@ -44,7 +45,7 @@ def run(context: typer.Context) -> None:
 
 
 command: Callable[..., None]
-for command in (index.index, search.search, score.score, train.train):
+for command in (index.index, search.search, serve.serve, score.score, train.train):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []})(run)
 for command in (

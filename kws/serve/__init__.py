@@ -1,0 +1,1 @@
+"""The local search page and its API."""
