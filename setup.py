@@ -57,7 +57,7 @@ setup(
         "numpy>=1.26",
         "omegaconf>=2.3",
         "onnx>=1.16",
-        "onnxruntime>=1.18",
+        "onnxruntime>=1.21",
         "opencc>=1.1.9",  # traditional and simplified Chinese
         "openpyxl>=3.1",
         "protego>=0.3",  # robots.txt
@@ -74,7 +74,7 @@ setup(
         "uvicorn>=0.30",
         "warcio>=1.7.4",
         "wcwidth>=0.2.13",
-        "wordfreq>=3",  # how common a word is
+        "wordfreq>=3.1.1",  # how common a word is
         "zstandard>=0.22",
         *([] if os.environ.get("KWS_LIGHT") else HEAVY),
     ],

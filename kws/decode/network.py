@@ -114,8 +114,7 @@ def has_gpu() -> bool:
     cause = "its CUDA or cuDNN libraries do not load"
     try:
         with redirect_stdout(sys.stderr):  # it prints its complaints among our results
-            if hasattr(onnxruntime, "preload_dlls"):  # finds the libraries that pip installed; from version 1.21
-                onnxruntime.preload_dlls()
+            onnxruntime.preload_dlls()  # finds the libraries that pip installed
             if _GPU in onnxruntime.InferenceSession(model.SerializeToString(), providers=[_GPU, _CPU]).get_providers():
                 return True
     except Exception as error:  # ONNX Runtime's errors share no base class

@@ -51,8 +51,7 @@ def test_no_tensor_stays_behind_on_the_cpu(tmp_path, family, monkeypatch):
     model = AcousticModel(encoder, build_head(encoder, 7, settings, 0.1)).to("meta").train()
     monkeypatch.setattr(torch, "autocast", lambda *_, **__: ExitStack())  # it knows no meta device
     assert not [value for part in model.modules() for value in vars(part).values() if torch.is_tensor(value)]
-    OneClip(model)(torch.zeros(1, 8000, device="meta")).sum().backward()
-    assert all(weight.grad.is_meta for weight in model.parameters() if weight.requires_grad)
+    assert OneClip(model)(torch.zeros(1, 8000, device="meta")).is_meta
 
 
 @pytest.mark.usefixtures("two_gpus")

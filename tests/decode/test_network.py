@@ -164,7 +164,7 @@ def test_a_listed_gpu_is_used_only_if_its_libraries_load(tmp_path, monkeypatch, 
 
     listed = ["CUDAExecutionProvider", "CPUExecutionProvider"]
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
-    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: found.append(loads), raising=False)
+    monkeypatch.setattr(onnxruntime, "preload_dlls", lambda: found.append(loads))
     monkeypatch.setattr(onnxruntime, "InferenceSession", Session)
     monkeypatch.setattr(network, "has_gpu", functools.cache(network.has_gpu.__wrapped__))
     open_network(*write_network(tmp_path / "n.onnx"), NetworkSettings())
