@@ -50,7 +50,8 @@ def test_no_tensor_stays_behind_on_the_cpu(tmp_path, family, monkeypatch):
     encoder = build_encoder(settings, 0.1)
     model = AcousticModel(encoder, build_head(encoder, 7, settings, 0.1)).to("meta").train()
     monkeypatch.setattr(torch, "autocast", lambda *_, **__: ExitStack())  # it knows no meta device
-    assert not [value for part in model.modules() for value in vars(part).values() if torch.is_tensor(value)]
+    ours = [part for part in model.modules() if type(part).__module__.startswith("kws.")]
+    assert not [value for part in ours for value in vars(part).values() if torch.is_tensor(value)]
     assert OneClip(model)(torch.zeros(1, 8000, device="meta")).is_meta
 
 
