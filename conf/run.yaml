@@ -5,6 +5,9 @@ defaults:
   - _self_
   - experiment: null
 
+whisper:
+  beside: false  # the papers' methods are measured on the trained network alone
+
 hydra:
   run:
     dir: ${out}/runs/${now:%Y-%m-%d_%H-%M-%S_%f}

@@ -47,13 +47,15 @@ def build_index(
     language: str | None = None,
     settings: Sequence[str] = (),
     allow_pipes: bool = False,
+    fast: bool = False,
 ) -> Index:
     """Add new and changed recordings to an index, making it if need be, as ``kws index`` does.
 
-    Without ``decoder``, an existing index keeps its own and a new one gets the English default.
+    Without ``decoder``, an existing index keeps its own. A new one gets Whisper, and for English also a CTC network,
+    which with ``fast`` runs alone.
     """
     from kws.audio.sources import find_sources
     from kws.indexing import index_recordings
 
     sources = find_sources([Path(p) for p in ([audio] if isinstance(audio, str | PathLike) else audio)], allow_pipes)
-    return Index(Path(folder), settings, index_recordings(sources, Path(folder), decoder, language, settings))
+    return Index(Path(folder), settings, index_recordings(sources, Path(folder), decoder, language, settings, fast))

@@ -1,21 +1,26 @@
 """An index opened for searching, under a user's settings. The command line and the Python interface share it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 from kws.graph.grammar.settings import GrammarSettings
 from kws.index.snapshot import Snapshot
 from kws.progress import Progress
 from kws.report.settings import ReportSettings
+from kws.search.context import word_counts
 from kws.search.hit import Result
+from kws.search.query import Scope
 from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
 from kws.text.keywords import KeywordList
 
 
 class Archive:
-    def __init__(self, folder: Path, settings: Sequence[str] = ()) -> None:
+    def __init__(self, folder: Path, settings: Sequence[str] = (), scope: Scope | None = None) -> None:
         self.snapshot = Snapshot(folder)
         tuned = Tuned.of(self.snapshot.profile)
         self.report, self._grammar, self._engine = ReportSettings(), GrammarSettings(), "cpu"
@@ -25,12 +30,24 @@ class Archive:
             chosen = load_settings(settings, Settings(search=tuned.settings))
             tuned = replace(tuned, settings=chosen.search)
             self.report, self._grammar, self._engine = chosen.report, chosen.grammar, chosen.engine
-        self.searcher, self.language = Searcher(self.snapshot, tuned), self.snapshot.profile.language
+        self.searcher, self.language = Searcher(self.snapshot, tuned, False, scope), self.snapshot.language
 
-    def search(self, listed: KeywordList, rejected: bool = False) -> Iterator[Result]:
+    def for_scoring(self) -> "Archive":
+        """The same snapshot, decided by NIST's threshold for each keyword."""
+        other = copy(self)
+        other.searcher = copy(self.searcher)
+        other.searcher.for_scoring = True
+        return other
+
+    @cached_property
+    def vocabulary(self) -> Counter[str]:
+        """The words that were heard."""
+        return word_counts(self.snapshot)
+
+    def search(self, listed: KeywordList, rejected: bool = False, limit: int = 0) -> Iterator[Result]:
         """Each keyword's accepted hits, and with ``rejected`` the others too."""
         progress = Progress("Searching", len(listed.keywords))
-        for result in self.searcher.search_all(listed.keywords, rejected):
+        for result in self.searcher.search_all(listed.keywords, rejected, limit):
             yield result
             progress.advance()
 

@@ -26,6 +26,7 @@ from kws.lm.settings import OutsideSettings
 from kws.report.settings import ReportSettings
 from kws.search.settings import SearchSettings, TuneSettings
 from kws.units.settings import PRESETS, UnitSettings
+from kws.whisper.settings import WhisperSettings
 
 CONFIG_MODULE = "kws.conf"
 
@@ -40,6 +41,7 @@ class Settings:
     outside: OutsideSettings = field(default_factory=OutsideSettings)
     speech: SpeechSettings = field(default_factory=SpeechSettings)
     network: NetworkSettings = field(default_factory=NetworkSettings)
+    whisper: WhisperSettings = field(default_factory=WhisperSettings)
     decode: DecodeSettings = field(default_factory=DecodeSettings)
     tune: TuneSettings = field(default_factory=TuneSettings)
     search: SearchSettings = field(default_factory=SearchSettings)

@@ -32,6 +32,7 @@ SLOW = [
     "test_examples.py",
     "test_fuzzing.py",
     "training",
+    "whisper",
     "webtext/test_commands.py",
     "webtext/test_crawler.py",
     "webtext/test_searching.py",

@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from real_speech import ENGLISH_CTC, HUMAN_CLIP
+from real_speech import HUMAN_CLIP
 
 import kws
 
@@ -44,8 +44,6 @@ def test_the_tutorial_leads_to_a_page_of_hits(kws_command):
         program, *arguments = shlex.split(line)
         if program != "kws":
             subprocess.run(line, shell=True, check=True)
-        elif arguments[0] == "index":
-            kws_command(*arguments, "--decoder", ENGLISH_CTC)
         else:
             printed += kws_command(*arguments).out
     keywords = {row.split("  ")[0] for row in printed.splitlines()}

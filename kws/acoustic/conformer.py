@@ -5,9 +5,10 @@ from torch import Tensor, nn
 from torch.nn.functional import silu
 
 from kws.acoustic.encoder import Encoder
-from kws.acoustic.filterbank import HOP, Filterbank, frame_mask
+from kws.acoustic.filterbank import Filterbank, frame_mask
 from kws.acoustic.head import Convolution
 from kws.acoustic.masking import Masking
+from kws.audio.mel import HOP
 
 HEADS = 4
 _BINS = 80

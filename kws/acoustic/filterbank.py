@@ -4,25 +4,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from kws.audio.reader import RATE
-
-WINDOW = 400  # samples
-HOP = 160  # samples
-_DECADES = 8.0  # range of power kept below a clip's loudest cell
+from kws.audio.mel import DECADES, HOP, WINDOW, mel_filters
 
 
 def frame_mask(lengths: Tensor, frames: int) -> Tensor:
     """int64 [batch] to bool [batch, frames], true inside each clip."""
     return torch.arange(frames, device=lengths.device)[None] < lengths[:, None]
-
-
-def _mel_filters(bins: int) -> np.ndarray:
-    """Triangles of equal area on Slaney's scale (Auditory Toolbox, 1998): linear to 1 kHz, then logarithmic."""
-    step = np.log(6.4) / 27
-    mels = np.linspace(0, 15 + np.log(RATE / 2000) / step, bins + 2)
-    edges = np.where(mels < 15, mels * 200 / 3, 1000 * np.exp(step * (mels - 15)))
-    hertz = np.linspace(0, RATE / 2, WINDOW // 2 + 1)
-    return np.stack([np.interp(hertz, edges[i : i + 3], [0, 2 / (edges[i + 2] - edges[i]), 0]) for i in range(bins)])
 
 
 class Filterbank(nn.Module):
@@ -33,7 +20,7 @@ class Filterbank(nn.Module):
         waves = np.fft.rfft(np.diag(np.hanning(WINDOW + 1)[:-1])).T
         basis = np.concatenate([waves.real, waves.imag])[:, None]
         self.register_buffer("basis", torch.tensor(basis, dtype=torch.float32), persistent=False)
-        self.register_buffer("filters", torch.tensor(_mel_filters(bins), dtype=torch.float32), persistent=False)
+        self.register_buffer("filters", torch.tensor(mel_filters(bins), dtype=torch.float32), persistent=False)
 
     def forward(self, audio: Tensor, lengths: Tensor) -> tuple[Tensor, Tensor]:
         """float32 [batch, samples], zero past ``lengths``, to float32 [batch, bins, frames] and its lengths."""
@@ -43,5 +30,5 @@ class Filterbank(nn.Module):
             real, imaginary = parts.square().split(WINDOW // 2 + 1, dim=1)
             mask = frame_mask(lengths, parts.shape[2])[:, None]
             levels = (self.filters @ (real + imaginary) * mask).clamp(min=1e-10).log10()
-            levels = torch.maximum(levels, levels.amax(dim=(1, 2), keepdim=True) - _DECADES)
+            levels = torch.maximum(levels, levels.amax(dim=(1, 2), keepdim=True) - DECADES)
             return (levels + 4) / 4 * mask, lengths

@@ -7,9 +7,10 @@ from torch import Tensor, nn
 from torch.nn.functional import glu, linear, pad
 
 from kws.acoustic.encoder import Encoder, stack_normalised, weights_identity
-from kws.acoustic.filterbank import HOP, WINDOW, frame_mask
+from kws.acoustic.filterbank import frame_mask
 from kws.acoustic.masking import Masking
 from kws.acoustic.waveform import SHORTEST
+from kws.audio.mel import HOP, WINDOW
 
 _SPARSE = 2_000_003  # between the weights that name the model, so that the layers cut off are not read from disk
 _HIDDEN = -1e4  # added to the attention score of padding

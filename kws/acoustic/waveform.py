@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from kws.acoustic.filterbank import HOP, WINDOW
+from kws.audio.mel import HOP, WINDOW
 from kws.audio.reader import RATE
 from kws.errors import KwsError
 

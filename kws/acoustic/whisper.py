@@ -8,8 +8,9 @@ from torch import Tensor, nn
 from torch.nn.functional import gelu
 
 from kws.acoustic.encoder import Encoder, stack_normalised, weights_identity
-from kws.acoustic.filterbank import HOP, Filterbank, frame_mask
+from kws.acoustic.filterbank import Filterbank, frame_mask
 from kws.acoustic.masking import Masking
+from kws.audio.mel import HOP
 
 _SILENCE = -0.6  # what the filterbank gives for zeros beside speech of the usual level
 _STRIDE = 11  # frames of padding for which one is kept

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from kws.cli.options import UNREADABLE, AllowPipes, DecoderName, Language, Set
+from kws.cli.options import UNREADABLE, AllowPipes, DecoderName, Fast, Language, Set
 from kws.errors import KwsError
 
 
@@ -16,6 +16,7 @@ def index(
     ] = None,
     decoder: DecoderName = None,
     language: Language = None,
+    fast: Fast = False,
     allow_pipes: AllowPipes = False,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Split the work: among processes, or with jobs.launcher=slurm.")
@@ -32,20 +33,20 @@ def index(
 ) -> None:
     """Add new and changed recordings to an index.
 
+    By default Whisper hears them, in any of its languages, and a CTC network also hears what is English.
     An index keeps its decoder. Given another with the same network, it gains that one's unit systems without reading
     any audio. Without recordings, it checks every file of the index and rebuilds the damaged ones.
     The exit code is 3 if some recordings could not be read.
     """
-    if lattices and jobs and not decoder:
+    if lattices and jobs and not (decoder or fast):
         raise KwsError("--lattices alone runs no network, so it takes no --jobs; leave that out, or give --decoder")
-    unreadable: tuple[str, ...] = ()
-    if decoder or not lattices:
-        from kws.api import build_index
+    unreadable: list[str] = []
+    if decoder or fast or not lattices:
+        from kws.audio.sources import find_sources
+        from kws.indexing import index_recordings
 
         chosen = [*(settings or ()), *([] if jobs is None else [f"jobs.count={jobs}"])]
-        unreadable = build_index(
-            audio or [], folder, decoder=decoder, language=language, settings=chosen, allow_pipes=allow_pipes
-        ).unreadable
+        unreadable = index_recordings(find_sources(audio or [], allow_pipes), folder, decoder, language, chosen, fast)
     if lattices:
         from kws.foreign.importing import import_lattices
 

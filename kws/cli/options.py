@@ -23,10 +23,14 @@ DecoderName = Annotated[
     typer.Option(
         "--decoder",
         metavar="DIR|HUB_ID",
-        help="A folder from `kws train`, or a Hugging Face CTC model. By default an English wav2vec2.",
+        help="A folder from `kws train`, or a Hugging Face CTC model. "
+        "By default an English wav2vec2, and to index or transcribe, Whisper.",
     ),
 ]
-Language = Annotated[str | None, typer.Option(metavar="CODE", help="For the rules of case and numerals, such as cs.")]
+Language = Annotated[
+    str | None, typer.Option(metavar="CODE", help="Such as cs. Whisper detects it if it is not given.")
+]
+Fast = Annotated[bool, typer.Option("--fast", help="Leave Whisper out, and run the CTC network alone.")]
 Encoding = Annotated[str | None, typer.Option(help="Of text files that are not Unicode, such as cp1250.")]
 AllowPipes = Annotated[bool, typer.Option("--allow-pipes", help="Run the shell commands in a wav.scp or manifest.")]
 

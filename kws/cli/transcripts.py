@@ -13,6 +13,8 @@ from kws.cli.options import (
     AllowPipes,
     DecoderName,
     Encoding,
+    Fast,
+    Language,
     Output,
     Set,
     choose_format,
@@ -87,6 +89,8 @@ def transcribe(
         list[Path], typer.Argument(help="Audio or video files, folders, wav.scp lists, Lhotse manifests.")
     ],
     decoder: DecoderName = None,
+    language: Language = None,
+    fast: Fast = False,
     system: SystemName = None,
     grammar: Bias = None,
     format: Annotated[
@@ -97,7 +101,7 @@ def transcribe(
     allow_pipes: AllowPipes = False,
     settings: Set = None,
 ) -> None:
-    """Write down what is said in recordings."""
+    """Write down what is said in recordings: by Whisper, or with --decoder, --fast or --grammar by a CTC network."""
     from kws.audio.sources import find_sources
     from kws.report.transcripts import FORMATS, SINGLE_RECORDING
 
@@ -107,8 +111,23 @@ def transcribe(
             f"--format {format} makes a file for each of the {len(sources)} recordings; give --output FOLDER"
         )
     unreadable: list[str] = []
-    opened, chosen = open_with_settings(decoder, None, settings or ())
-    transcriber = open_transcriber(opened, system, grammar, encoding, chosen)
-    write_lines(list(transcriber.recordings(sources, chosen.speech, unreadable)), format, output)
+    if decoder or fast or system or grammar:
+        opened, chosen = open_with_settings(decoder, language, settings or ())
+        lines = open_transcriber(opened, system, grammar, encoding, chosen).recordings(
+            sources, chosen.speech, unreadable
+        )
+    else:
+        from kws.config import load_settings
+        from kws.decode.decoder import Decoder
+        from kws.decode.profile import Profile
+        from kws.index.listeners import WhisperListener
+        from kws.transcription.whisper import whisper_lines
+        from kws.whisper.settings import DEFAULT_MODEL
+
+        chosen = load_settings(settings or ())
+        bare = Decoder(Path(), Profile.without_network("und"), network=chosen.network)
+        listener = WhisperListener(bare, {}, chosen.whisper.model or DEFAULT_MODEL, language, chosen.speech.detect)
+        lines = whisper_lines(sources, listener, chosen.speech, unreadable, format in ("ctm", "rttm"))
+    write_lines(list(lines), format, output)
     if unreadable:
         raise typer.Exit(UNREADABLE)

@@ -37,6 +37,7 @@ class Profile:
     tuning: dict[str, Any] = field(default_factory=dict)  # see kws.search.tuned; empty for the defaults
     decode: DecodeSettings = field(default_factory=DecodeSettings)  # under which it was tuned
     pronouncer: Pronouncer | None = None  # if the network's letters stand for phones
+    whisper: str = ""  # the Whisper model that is run beside the network, if dev showed that it helps
 
     @classmethod
     def without_network(cls, language: str) -> "Profile":

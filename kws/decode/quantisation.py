@@ -28,7 +28,7 @@ _NARROWEST = 256  # channels; a narrower product reads the filterbank, whose rou
 _FLOOR = 0.1  # of the median channel; what the probe hardly stirs, real speech may
 _PROBE_SAMPLES = 96_000
 _ZERO = np.uint8(128)  # ONNX Runtime's fast kernels take unsigned inputs and signed weights
-_RUNTIME = "com.microsoft"  # the domain of its own operators
+RUNTIME = "com.microsoft"  # the domain of its own operators
 
 
 def quantised(path: Path) -> bytes | None:
@@ -47,7 +47,7 @@ def quantised(path: Path) -> bytes | None:
     def weights(name: str) -> np.ndarray:
         return _array(tensors[name], path)
 
-    built = _Builder()
+    built = Builder()
     rounded: dict[str, tuple[_Rounded, np.ndarray]] = {}  # by input: a query, key and value share theirs
     chosen = {node.output[0] for node in products}
     for node in graph.node:
@@ -65,7 +65,7 @@ def quantised(path: Path) -> bytes | None:
     used = {name for node in built.nodes for name in node.input}
     kept = [numpy_helper.from_array(weights(name), name) for name in tensors if name in used]
     rewritten = helper.make_graph(built.nodes, graph.name, graph.input, graph.output, kept + built.constants)
-    return _serialised(rewritten, model.opset_import, model.ir_version)
+    return serialised(rewritten, model.opset_import, model.ir_version)
 
 
 def _array(tensor: onnx.TensorProto, network: Path) -> np.ndarray:
@@ -77,8 +77,8 @@ def _array(tensor: onnx.TensorProto, network: Path) -> np.ndarray:
     return np.fromfile(file, dtype, math.prod(tensor.dims), offset=stored.offset or 0).reshape(tensor.dims)
 
 
-def _serialised(graph: onnx.GraphProto, operators: Iterable[onnx.OperatorSetIdProto], version: int) -> bytes:
-    imports = [*operators, helper.make_opsetid(_RUNTIME, 1)]
+def serialised(graph: onnx.GraphProto, operators: Iterable[onnx.OperatorSetIdProto], version: int) -> bytes:
+    imports = [*operators, helper.make_opsetid(RUNTIME, 1)]
     return helper.make_model(graph, opset_imports=imports, ir_version=version).SerializeToString()
 
 
@@ -92,14 +92,12 @@ def sums_exactly() -> bool:
     """Whether this processor gets the largest 8-bit product right. x86 without VNNI clips partial sums at 16 bits."""
     import onnxruntime
 
-    built, one = _Builder(), np.float32(1)
+    built, one = Builder(), np.float32(1)
     weights = np.full((64, 64), 127, np.int8)
-    built.add("MatMulIntegerToFloat", "x", weights, one, one, output="y", domain=_RUNTIME)
+    built.add("MatMulIntegerToFloat", "x", weights, one, one, output="y", domain=RUNTIME)
     x = helper.make_tensor_value_info("x", onnx.TensorProto.UINT8, weights.shape)
     y = helper.make_tensor_value_info("y", onnx.TensorProto.FLOAT, weights.shape)
-    model = _serialised(
-        helper.make_graph(built.nodes, "g", [x], [y], built.constants), [helper.make_opsetid("", 17)], 8
-    )
+    model = serialised(helper.make_graph(built.nodes, "g", [x], [y], built.constants), [helper.make_opsetid("", 17)], 8)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
@@ -113,7 +111,7 @@ class _Rounded(NamedTuple):
     steps: str  # float32 [..., 1]: m / 127
 
 
-class _Builder:
+class Builder:
     """The nodes and constants of a graph that is being written."""
 
     def __init__(self) -> None:
@@ -122,12 +120,12 @@ class _Builder:
 
     def add(self, operator: str, *inputs: object, output: str = "", **attributes: object) -> str:
         """Add a node and return its output's name. An input is a name, or else a constant."""
-        names = [value if isinstance(value, str) else self._constant(value) for value in inputs]
+        names = [value if isinstance(value, str) else self.constant(value) for value in inputs]
         output = output or f"int8/{operator}{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, names, [output], **attributes))
         return output
 
-    def _constant(self, value: object) -> str:
+    def constant(self, value: object) -> str:
         self.constants.append(numpy_helper.from_array(np.asarray(value), f"int8/constant{len(self.constants)}"))
         return self.constants[-1].name
 
@@ -184,13 +182,13 @@ def _hadamard() -> np.ndarray:
     return matrix / np.float32(np.sqrt(_BLOCK))
 
 
-def _mixed(built: _Builder, source: str, scales: np.ndarray) -> str:
+def _mixed(built: Builder, source: str, scales: np.ndarray) -> str:
     """``x S⁻¹ H`` along the last axis."""
-    blocks = built.add("Reshape", built.add("Mul", source, 1 / scales), [-1, _BLOCK])
+    blocks = built.add("Reshape", built.add("Mul", source, 1 / scales) if (scales != 1).any() else source, [-1, _BLOCK])
     return built.add("Reshape", built.add("MatMul", blocks, _hadamard()), built.add("Shape", source))
 
 
-def _round(built: _Builder, source: str) -> _Rounded:
+def _round(built: Builder, source: str) -> _Rounded:
     """Round each frame in steps of its own."""
     highest, lowest = (built.add(reduce, source, axes=[-1]) for reduce in ("ReduceMax", "ReduceMin"))
     steps = built.add("Div", built.add("Max", highest, built.add("Neg", lowest), np.float32(1e-12)), np.float32(127))
@@ -200,16 +198,24 @@ def _round(built: _Builder, source: str) -> _Rounded:
     return _Rounded(built.add("Reshape", codes, built.add("Shape", source)), steps)
 
 
-def _product(built: _Builder, frames: _Rounded, scales: np.ndarray, weights: np.ndarray, output: str = "") -> str:
+def _product(built: Builder, frames: _Rounded, scales: np.ndarray, weights: np.ndarray, output: str = "") -> str:
     """The frames times ``Hᵀ S W``, which is rounded with one step for each output."""
     mixed = (_hadamard().T @ (scales[:, None] * weights).reshape(-1, _BLOCK, weights.shape[1])).reshape(weights.shape)
     steps = np.abs(mixed).max(axis=0) / largest_weight() + np.float32(1e-20)
     factors = frames.codes, np.rint(mixed / steps).astype(np.int8), np.float32(1), steps
-    product = built.add("MatMulIntegerToFloat", *factors, _ZERO, np.zeros(len(steps), np.int8), domain=_RUNTIME)
+    product = built.add("MatMulIntegerToFloat", *factors, _ZERO, np.zeros(len(steps), np.int8), domain=RUNTIME)
     return built.add("Mul", product, frames.steps, output=output)
 
 
-def _convolution(built: _Builder, node: NodeProto, weights: Callable[[str], np.ndarray], heard: np.ndarray) -> None:
+def int8_products(built: Builder, source: str, weights: Iterable[np.ndarray]) -> list[str]:
+    """``source`` times each of float32 [channels, outputs], for a graph that is written without a probe: S is 1."""
+    matrices = list(weights)
+    scales = np.ones(len(matrices[0]), np.float32)
+    rounded = _round(built, _mixed(built, source, scales))
+    return [_product(built, rounded, scales, matrix) for matrix in matrices]
+
+
+def _convolution(built: Builder, node: NodeProto, weights: Callable[[str], np.ndarray], heard: np.ndarray) -> None:
     """A convolution over [1, channels, frames], as a product over its windows with the channels last."""
     kernel, given = weights(node.input[1]), _attributes(node)
     outputs, channels, taps = kernel.shape

@@ -15,7 +15,7 @@ from kws.errors import KwsError
 from kws.experiment.evaluation import drawn_keywords, error_rates, evaluate
 from kws.experiment.settings import RunSettings
 from kws.index.jobs import add_in_jobs
-from kws.index.listeners import Listener
+from kws.index.listeners import Listener, WhisperListener
 from kws.index.snapshot import Snapshot
 from kws.index.writer import open_writer
 from kws.report.hits import render
@@ -47,6 +47,8 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     publish(decoder, job.out)
 
     index = index_stage(stage, data["test_audio"], decoder, settings)
+    if decoder.profile.whisper:
+        index = whisper_stage(stage, index, data["test_audio"], decoder, settings)
     snapshot, language = Snapshot(index), steps.rules.language
     listed = read_keywords(data["keywords"], language=language) if data["keywords"] else drawn_keywords(train, test)
     searcher = Searcher(snapshot, Tuned.of(decoder.profile))
@@ -112,6 +114,19 @@ def frames_stage(stage: Stages, audio: list[Path], decoder: Decoder, settings: R
     stamps = [(source.key, source.stamp()) for source in sources]
     inputs = bare.profile.network, bare.network.precision, bare.engine, stamps, asdict(settings.speech)
     return stage("frames", inputs, listen, resume=True)
+
+
+def whisper_stage(stage: Stages, index: Path, audio: list[Path], decoder: Decoder, settings: RunSettings) -> Path:
+    """A copy of the index that also has Whisper's words."""
+    profile, sources = decoder.profile, find_sources(audio, settings.corpus.allow_pipes)
+
+    def listen(folder: Path) -> None:
+        shutil.copytree(index, folder, copy_function=link_or_copy, ignore=shutil.ignore_patterns(".*"))
+        with open_writer(folder, decoder, str(decoder.folder), profile.decode) as writer:
+            listener = WhisperListener(decoder, {}, profile.whisper, profile.language, settings.speech.detect)
+            add_in_jobs(writer, sources, listener, settings.speech, settings.jobs)
+
+    return stage("words", (index.name, profile.whisper), listen)
 
 
 def index_stage(stage: Stages, audio: list[Path], decoder: Decoder, settings: RunSettings) -> Path:

@@ -21,7 +21,7 @@ from kws.decode.decoder import Decoder
 from kws.decode.network import NetworkSettings
 from kws.errors import KwsError
 from kws.index.catalogue import Catalogue
-from kws.index.listeners import Listener
+from kws.index.listeners import Listener, restored
 from kws.index.recordings import add_recordings
 from kws.index.writer import open_writer
 from kws.storage import read_json, write_json
@@ -35,6 +35,7 @@ def prepare(folder: Path, catalogue: Catalogue, listener: Listener, sources: Seq
         "decoder": str(decoder.folder.absolute()),
         "engine": decoder.engine,
         "network": asdict(replace(decoder.network, threads=decoder.network.threads or threads)),
+        "listener": listener.to_json({source.key for source in sources}),
         "sources": [asdict(source) for source in sources],
     }
     write_json(folder / TASK, task)
@@ -56,7 +57,9 @@ def run(folder: Path) -> None:
         decoder = Decoder(Path(task["decoder"]), catalogue.profile, task["engine"], NetworkSettings(**task["network"]))
         sources = [*map(_source, task["sources"])]
         with open_writer(catalogue.folder, decoder, catalogue.decoder, catalogue.decode) as writer:
-            outcome = add_recordings(writer, sources, Listener(decoder), SpeechSettings(**catalogue.speech))
+            listener = restored(task["listener"], decoder)
+            listener.take(writer)
+            outcome = add_recordings(writer, sources, listener, SpeechSettings(**catalogue.speech))
         write_json(folder / OUTCOME, {"unreadable": outcome.unreadable})
     except KwsError as error:
         log.error("%s", error)

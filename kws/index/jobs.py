@@ -33,6 +33,7 @@ def add_in_jobs(
 ) -> Outcome:
     """Index those of ``sources`` that are due, and any lost ones, after taking in what interrupted jobs left."""
     catalogue = writer.catalogue
+    listener.take(writer)
     for batch in sorted(catalogue.folder.glob(f"{_JOBS}/*")):
         launchers.cancel(batch)
         for folder in sorted(batch.glob("*")):

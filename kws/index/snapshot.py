@@ -1,6 +1,7 @@
 """An index as it was when it was opened."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 
 from kws.errors import KwsError
 from kws.graph.graph import Graph
-from kws.index.catalogue import NETWORK, Catalogue, ShardId
+from kws.index.catalogue import NETWORK, WHISPER, Catalogue, ShardId
 from kws.index.lattices import STEP, LatticeTable, PairTable, load_tables
 from kws.index.moments import SECOND, to_moments
 from kws.index.shard import Shard
@@ -132,9 +133,22 @@ class Snapshot:
             name: Timeline([part for shard, part in parts.items() if shard.layer == name]) for name in catalogue.layers
         }
         self.recordings = {r.number: r for r in catalogue.recordings.values() if r.shards}
-        self.language = catalogue.profile.language
         self.names = catalogue.names()
         self.seconds = sum(recording.seconds for recording in self.recordings.values())  # as NIST counts trials
+
+    @cached_property
+    def languages(self) -> list[str]:
+        """Those that Whisper heard, the commonest first; and the decoder's, unless it has no say."""
+        seconds = Counter[str]()
+        for part in self.layers[WHISPER].parts if WHISPER in self.layers else ():
+            ticks = np.bincount(part.shard.language, np.diff(part.shard.first) * part.live)
+            seconds.update({part.shard.word(number): ticks[number] for number in np.flatnonzero(ticks[1:]) + 1})
+        own = [self.profile.language] * (not seconds or self.profile.language != "und")
+        return list(dict.fromkeys([*(language for language, _ in seconds.most_common()), *own]))
+
+    @property
+    def language(self) -> str:
+        return self.languages[0]
 
     @property
     def parts(self) -> Sequence[Part[Shard]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from kws.search.sources.source import NO_SPANS, EvidenceSource, stacked
+from kws.search.sources.source import NO_SPANS, WHOLE, EvidenceSource, Portion, stacked
 
 
 @dataclass(frozen=True)
@@ -41,19 +41,20 @@ class Candidates:
         return cls(stacked(spans, NO_SPANS), features, stacked(readings, NO_SPANS[:, 0]))
 
 
-def find_candidates(sources: Sequence[EvidenceSource], readings: Sequence[str]) -> Candidates:
+def find_candidates(sources: Sequence[EvidenceSource], readings: Sequence[str], portion: Portion = WHOLE) -> Candidates:
     """Those of each of a keyword's normalised readings, which may overlap those of another."""
     groups = []
     for number, reading in enumerate(readings):
         spellings = {source: ways for source in sources if (ways := source.spell(reading))}
         for way in range(max(map(len, spellings.values()), default=0)):
-            groups.append(_find({source: ways[min(way, len(ways) - 1)] for source, ways in spellings.items()}, number))
+            chosen = {source: ways[min(way, len(ways) - 1)] for source, ways in spellings.items()}
+            groups.append(_find(chosen, number, portion))
     return Candidates.join(groups)
 
 
-def _find(spellings: dict[EvidenceSource, str], reading: int) -> Candidates:
+def _find(spellings: dict[EvidenceSource, str], reading: int, portion: Portion) -> Candidates:
     """Where proposals meet, the earlier source's stands. Then each source describes them all."""
-    proposed = np.concatenate([source.propose(spelling) for source, spelling in spellings.items()])
+    proposed = np.concatenate([source.propose(spelling, portion) for source, spelling in spellings.items()])
     ranks = distinct(proposed, False)
     found = Candidates(proposed[ranks], {}, np.full(len(ranks), reading))
     for source, spelling in spellings.items():

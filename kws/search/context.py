@@ -1,11 +1,13 @@
 """What was heard at a hit and around it. The keyword is never written in."""
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
+from kws.decode.frames import Frames
 from kws.decode.profile import Profile
 from kws.index.catalogue import IMPORTED, NETWORK, WHISPER
 from kws.index.snapshot import Located, Snapshot
@@ -29,21 +31,42 @@ class Context(NamedTuple):
         return self.text[self.start : self.end]
 
 
-def contexts(snapshot: Snapshot, spans: np.ndarray, layers: np.ndarray | None = None) -> list[Context]:
-    """By default from the most readable layer that covers a span; ``layers`` may name another for each."""
-    found = [Context("", 0, 0)] * len(spans)
-    waiting = np.ones(len(spans), bool)
-    for wanted in (layers, None) if layers is not None else (None,):
-        for layer in (name for name in (WHISPER, NETWORK, IMPORTED) if name in snapshot.layers):
-            chosen = np.flatnonzero(waiting if wanted is None else waiting & (wanted == layer))
-            read: Callable[[Located, Profile], Iterator[tuple[str, str, str]]] = (
-                _spelled if layer == NETWORK else _words
-            )
-            for located in snapshot.layers[layer].locate(spans[chosen]) if len(chosen) else ():
-                rows = chosen[located.rows].tolist()
-                for row, context in zip(rows, _joined(read(located, snapshot.profile), snapshot.profile), strict=True):
-                    found[row], waiting[row] = context if context.text else found[row], not context.heard
+def contexts(snapshot: Snapshot, spans: np.ndarray, only: str | None = None) -> list[Context]:
+    """From the most readable layer that heard something at each span, or ``only`` from one.
+
+    ``spans`` may have two more columns, which then hold the spans for Whisper, whose times differ a little.
+    """
+    found, waiting = [Context("", 0, 0)] * len(spans), np.ones(len(spans), bool)
+    for layer in (name for name in ([only] if only else (WHISPER, NETWORK, IMPORTED)) if name in snapshot.layers):
+        chosen, read = np.flatnonzero(waiting), _spelled if layer == NETWORK else _words
+        for located in (
+            snapshot.layers[layer].locate(spans[chosen, -2:] if layer == WHISPER else spans[chosen, :2])
+            if len(chosen)
+            else ()
+        ):
+            heard = _joined(read(located, snapshot.profile), snapshot.profile)
+            for row, context in zip(chosen[located.rows].tolist(), heard, strict=True):
+                found[row], waiting[row] = context if context.text else found[row], not context.heard
     return found
+
+
+def word_counts(snapshot: Snapshot) -> Counter[str]:
+    """How often each word was the choice of a recogniser."""
+    counts, profile = Counter[str](), snapshot.profile
+    for name, layer in snapshot.layers.items():
+        for part in layer.parts:
+            shard = part.shard
+            if name == NETWORK:
+                labels = Frames(shard.labels[np.repeat(part.live, np.diff(shard.first)), :1], shard.costs).best_path()[
+                    0
+                ]
+                (text,) = decode_rows(np.append(labels, BLANK), profile)
+                for word, count in Counter(text.split()).items():
+                    counts[profile.write(word)] += count
+            else:
+                own = np.bincount(shard.choices[np.repeat(part.live, np.diff(shard.slot_first))])
+                counts.update({shard.word(word): int(own[word]) for word in np.flatnonzero(own[1:]) + 1})
+    return counts
 
 
 def _joined(sides: Iterator[tuple[str, str, str]], profile: Profile) -> Iterator[Context]:
@@ -75,9 +98,9 @@ def _spelled(located: Located, profile: Profile) -> Iterator[tuple[str, str, str
 def _words(located: Located, _: Profile) -> Iterator[tuple[str, str, str]]:
     """A recogniser's own choice in each slot. A slot belongs to the hit if either holds the other's middle."""
     part, shard = located.part, located.part.shard
-    limits, words = shard.slot_first[part.stretch_around(located.segments)], shard.vocabulary
+    limits = shard.slot_first[part.stretch_around(located.segments)]
     for (start, end), (least, most) in zip(located.ticks.tolist(), limits.tolist(), strict=True):
-        begins, ends = shard.slot_ticks[least:most].T
+        begins, ends = shard.slot_begins[least:most], shard.slot_ends[least:most]
         inside = np.flatnonzero(
             2 * (np.minimum(ends, end) - np.maximum(begins, start)) >= np.minimum(ends - begins, end - start)
         )
@@ -86,7 +109,7 @@ def _words(located: Located, _: Profile) -> Iterator[tuple[str, str, str]]:
         while 0 < first < last and not shown[first]:  # the digits for which a slot stands are in an earlier one
             first -= 1
         three = shown[max(first - _SLOTS, 0) : first], shown[first:last], shown[last : last + _SLOTS]
-        yield tuple(join(words[word] for word in own.tolist() if word) for own in three)  # type: ignore[misc]
+        yield tuple(join(shard.word(word) for word in own.tolist() if word) for own in three)  # type: ignore[misc]
 
 
 @njit(cache=True, nogil=True, boundscheck=True)

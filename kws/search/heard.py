@@ -60,7 +60,7 @@ def _chosen(part: Part[WordShard], segment: int) -> Iterator[HeardWord]:
     """A recogniser's own choice in each slot."""
     shard = part.shard
     own = slice(*shard.slot_first[segment : segment + 2])
-    times = shard.seconds(np.array(segment), shard.slot_ticks[own], part.tick)
+    times = shard.seconds(np.array(segment), np.column_stack([shard.slot_begins[own], shard.slot_ends[own]]), part.tick)
     for word, (start, end) in zip(shard.shown[own].tolist(), times.tolist(), strict=True):
         if word:
-            yield HeardWord(shard.vocabulary[word], start, end)
+            yield HeardWord(shard.word(word), start, end)

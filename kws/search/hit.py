@@ -41,3 +41,5 @@ class Result:
     hits: tuple[Hit, ...]
     seconds: float = 0.0  # spent searching
     oov_count: int | None = None  # words outside the vocabulary; None if the decoder has none
+    readings: tuple[str, ...] = ()  # what was searched for
+    nearest: tuple[str, ...] = ()  # where nothing was accepted: the closest things that were heard

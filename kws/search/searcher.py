@@ -1,12 +1,13 @@
 """From a keyword to its hits: its readings, their candidates, a probability for each, and a decision."""
 
 import logging
-import re
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
+from rapidfuzz.distance import Indel
 
 from kws.decode.parallel import cores, in_order
 from kws.errors import KwsError
@@ -15,30 +16,56 @@ from kws.index.moments import from_moments
 from kws.index.snapshot import Snapshot
 from kws.search.bursts.support import Supporter
 from kws.search.candidates import Candidates, best_of_overlapping, find_candidates
-from kws.search.context import contexts, to_word_ends
+from kws.search.context import contexts, to_word_ends, word_counts
 from kws.search.hit import Hit, Result
-from kws.search.ranking.decision import decide
-from kws.search.ranking.ranking import Ranking, rivalled
+from kws.search.query import Query, Reader, Scope, near
+from kws.search.ranking.ranking import Ranking
 from kws.search.sources.acceptor import WILDCARD
 from kws.search.sources.alignment import Vocabulary
 from kws.search.sources.selection import open_sources, systems_of
+from kws.search.sources.source import WHOLE, Portion
+from kws.search.sources.transcripts import matched_spans
 from kws.search.tuned import Tuned
 from kws.text.keywords import Keyword
-from kws.text.rules import is_unspaced, join, words
+from kws.text.rules import words
+from kws.text.sounds import sound
 
 log = logging.getLogger(__name__)
 
-MAX_LETTERS = 500  # in a keyword
 LISTED = 1e-3  # the least score of a rejected hit that is still returned
-_ENDINGS = 20  # tried for a wildcard that is followed by more words
+_NEAREST, _ALIKE = 3, 0.65  # things that were heard, which are offered where nothing is found, and their least likeness
+_PORTIONS = [Portion(0, 1, 64), Portion(1, 8, 64), Portion(8, 64, 64)]  # searched in turn, under a limit
+_CERTAIN = 0.99  # a hit from which no other is told apart, under a limit
 _THREADS = 2  # more would wait for the interpreter
 _THREADED_SECONDS = 20 * 3600
+
+
+_Decided = tuple[np.ndarray, np.ndarray, np.ndarray]  # spans as for ``contexts``, decisions and scores
+
+
+def _together(one: _Decided, other: _Decided, seconds: float) -> _Decided:
+    """Each hit of one term that has one of the other near it. The span takes in both, if they are on one channel."""
+    pairs = [np.empty((2, 0), np.int64)]
+    for chosen in (other[1], other[2] >= LISTED):  # a doubtful one counts only where no accepted one is near
+        left, right = np.setdiff1d(np.flatnonzero(one[2] >= LISTED), np.hstack(pairs)[0]), np.flatnonzero(chosen)
+        i, j = near(one[0][left], other[0][right], seconds)
+        pairs.append(np.array([left[i], right[j]]))
+    i, j = np.hstack(pairs)
+    both = np.where([True, False] * 2, np.minimum(one[0][i], other[0][j]), np.maximum(one[0][i], other[0][j]))
+    channels = from_moments(both)[1]
+    spans = np.where((channels[:, 0] == channels[:, 1])[:, None], both, one[0][i])
+    return spans, one[1][i] & other[1][j], np.minimum(one[2][i], other[2][j])
 
 
 class Searcher:
     """Searches one snapshot of an index under one tuning."""
 
-    def __init__(self, snapshot: Snapshot, tuned: Tuned) -> None:
+    def __init__(self, snapshot: Snapshot, tuned: Tuned, for_scoring: bool = True, scope: Scope | None = None) -> None:
+        """``for_scoring`` is as for ``decide``."""
+        self.for_scoring, self._scope = for_scoring, scope
+        named = {number: (snapshot.names[number], r.path) for number, r in snapshot.recordings.items()} if scope else {}
+        self._recordings = scope.recordings(named) if scope else []
+        self._read = Reader(snapshot.languages, lambda: word_counts(snapshot), self._endings)
         self.snapshot, held, settings = snapshot, systems_of(snapshot), tuned.settings
         self.systems = list(dict.fromkeys(settings.systems or held))
         if unknown := [name for name in [*self.systems, *settings.weights] if name not in held]:
@@ -59,29 +86,67 @@ class Searcher:
     def tuned(self) -> Tuned:
         return self.ranking.tuned
 
-    def search_all(self, keywords: Iterable[Keyword], rejected: bool = True) -> Iterator[Result]:
+    def search_all(self, keywords: Iterable[Keyword], rejected: bool = True, limit: int = 0) -> Iterator[Result]:
         """Each keyword's result, in order. In a large index the kernels take most of the time, so threads help."""
+        search = partial(self.search, rejected=rejected, limit=limit)
         if self.snapshot.seconds < _THREADED_SECONDS:
-            return (self.search(keyword, rejected) for keyword in keywords)
-        results = in_order(lambda keyword: self.search(keyword, rejected), keywords, min(cores(), _THREADS))
-        return (result for _, result in results)
+            return map(search, keywords)
+        return (result for _, result in in_order(search, keywords, min(cores(), _THREADS)))
 
-    def search(self, keyword: Keyword, rejected: bool = True) -> Result:
-        began, readings = time.perf_counter(), self.readings(keyword.text)
+    def search(self, keyword: Keyword, rejected: bool = True, limit: int = 0) -> Result:
+        """With a ``limit``, only so many hits, the best first; else all, in order of file, channel and time."""
+        began, query = time.perf_counter(), Query.parse(keyword.text)
         with self.snapshot.guarded():
-            found, scores = self.probabilities(readings)
-            accepted, scores = decide(scores, self.snapshot.seconds, self.tuned.settings, rivalled=rivalled(found))
-            listed = accepted | (rejected & (scores >= LISTED))
-            hits = self.hits(keyword.text, found.spans[listed], accepted[listed], scores[listed])
-        hits.sort(key=attrgetter("file", "channel", "start"))
-        return Result(keyword, tuple(hits), time.perf_counter() - began, self._unknown_words(readings))
+            readings = [self.readings(term) for term in query.terms]
+            spans, accepted, scores = self._decided(readings[0], 0 if query.within else limit)
+            for own, seconds in zip(readings[1:], query.within, strict=True):
+                spans, accepted, scores = _together((spans, accepted, scores), self._decided(own, 0), seconds)
+            wanted = self.in_scope(spans)
+            listed = np.flatnonzero(wanted & (accepted | (rejected & (scores >= LISTED))))
+            listed = listed[np.lexsort((-scores[listed], ~accepted[listed]))[:limit]] if limit else listed
+            hits = self.hits(keyword.text, spans[listed], accepted[listed], scores[listed])
+            nearest = (
+                ()
+                if accepted[wanted].any() or self.for_scoring
+                else self._nearest(readings[0], spans[wanted], scores[wanted])
+            )
+        hits = hits if limit else sorted(hits, key=attrgetter("file", "channel", "start"))
+        unknown, searched = self._unknown_words(readings[0]), tuple(reading for own in readings for reading in own)
+        return Result(keyword, tuple(hits), time.perf_counter() - began, unknown, searched, nearest)
 
-    def find(self, readings: Sequence[str]) -> Candidates:
-        return find_candidates(self.sources, readings)
+    def _nearest(self, readings: Sequence[str], spans: np.ndarray, scores: np.ndarray) -> tuple[str, ...]:
+        """What was heard at the best candidates, as far as it is like the keyword."""
+        heard = dict.fromkeys(c.heard for c in contexts(self.snapshot, spans[np.argsort(-scores)[: 10 * _NEAREST]]))
+        likeness = {text: max(Indel.normalized_similarity(sound(text), sound(r)) for r in readings) for text in heard}
+        return tuple(
+            sorted((text for text in heard if likeness[text] >= _ALIKE), key=lambda t: -likeness[t])[:_NEAREST]
+        )
 
-    def probabilities(self, readings: Sequence[str]) -> tuple[Candidates, np.ndarray]:
+    def in_scope(self, spans: np.ndarray) -> np.ndarray:
+        return self._scope.holds(spans, self._recordings) if self._scope else np.ones(len(spans), bool)
+
+    def _decided(self, readings: Sequence[str], limit: int) -> _Decided:
+        """Scores are local, so the search can stop once it has ``limit`` hits that are as good as certain."""
+        many = limit and max((len(layer.parts) for layer in self.snapshot.layers.values()), default=0) > 1
+        groups, certain = [], 0
+        for portion in _PORTIONS if many and self.tuned.burst.form == "off" else [WHOLE]:
+            groups.append(self.probabilities(readings, portion))
+            certain += int(np.count_nonzero((groups[-1][1] >= _CERTAIN) & self.in_scope(groups[-1][0].spans)))
+            if limit and certain >= limit:
+                break
+        found, scores = Candidates.join([found for found, _ in groups]), np.concatenate([own for _, own in groups])
+        if len(groups) > 1:  # two layers may have proposed one place from different portions
+            found, scores = found[kept := best_of_overlapping(found, scores)], scores[kept]
+        return np.hstack([found.spans, matched_spans(found)]), *self.ranking.decide(
+            found, scores, self.snapshot.seconds, self.for_scoring
+        )
+
+    def find(self, readings: Sequence[str], portion: Portion = WHOLE) -> Candidates:
+        return find_candidates(self.sources, readings, portion)
+
+    def probabilities(self, readings: Sequence[str], portion: Portion = WHOLE) -> tuple[Candidates, np.ndarray]:
         """The candidates of some readings, of which none overlap, and the probability of each."""
-        found, burst = self.find(readings), self.tuned.burst
+        found, burst = self.find(readings, portion), self.tuned.burst
         scores = self.ranking.score(found)
         if not len(found):
             return found, scores
@@ -91,35 +156,23 @@ class Searcher:
             scores = self._second_pass(readings, found, scores)
         if burst.form and burst.form != "off" and burst.window:
             scores = self.support(burst.form, readings[0], found, scores, burst.window).rescored(burst)
-        if readings[0].endswith(WILDCARD):
-            found.spans[:] = to_word_ends(self.snapshot, found.spans)
+        if (opened := np.array([reading.endswith(WILDCARD) for reading in readings])[found.reading]).any():
+            found.spans[opened] = to_word_ends(self.snapshot, found.spans[opened])
         return found, self.ranking.probabilities(found, scores)
 
-    def readings(self, text: str) -> list[str]:
-        """The ways to say a keyword that some source can spell."""
-        profile = self.snapshot.profile
-        if len(text) > MAX_LETTERS:
-            raise KwsError(f"the keyword {text[:40]!r}... has over {MAX_LETTERS} letters; search for a part of it")
-        head, *starred = re.split(r"(?<=\w)\*+(?=\s|$)", text, maxsplit=1)
-        said = [reading for reading in profile.rules.readings(head) if reading]
+    def readings(self, term: str) -> list[str]:
+        """The ways to say a term that some source can spell."""
+        said, profile = self._read(term), self.snapshot.profile
         usable = [reading for reading in said if any(source.spell(reading) for source in self.sources)]
-        if not said:
-            log.warning("The keyword %r has no letters, so it cannot be found", text)
-        elif not usable and self.sources:
-            letters = ", ".join(profile.missing(profile.spell(said[0])))
-            log.warning("The keyword %r cannot be found: the decoder's alphabet lacks %s. Respell it", text, letters)
-        if not starred:
-            return usable
-        opened = [reading if is_unspaced(reading[-1]) else reading + WILDCARD for reading in usable]
-        if not profile.rules.normalise(starred[0]):
-            return opened
-        rests = self.readings(starred[0])
-        return [join([form, rest]) for reading in opened for form in self._forms(reading) for rest in rests][:_ENDINGS]
+        if not any(map(str.isalnum, term)) and not said:
+            log.warning("The keyword %r has no letters, so it cannot be found", term)
+        elif said and not usable and self.sources:
+            letters = ", ".join(profile.missing(profile.spell(said[0].removesuffix(WILDCARD))))
+            log.warning("The keyword %r cannot be found: the decoder's alphabet lacks %s. Respell it", term, letters)
+        return usable
 
-    def _forms(self, reading: str) -> list[str]:
-        """A reading with its wildcard replaced by each of the endings that were heard, the surest first."""
-        if not reading.endswith(WILDCARD):
-            return [reading]
+    def _endings(self, reading: str) -> list[str]:
+        """The words that were heard for a reading with a wildcard, the surest first."""
         found, scores = self.probabilities([reading])
         likely = [i for i in np.argsort(-scores).tolist() if scores[i] >= LISTED]
         return list(dict.fromkeys(c.heard for c in contexts(self.snapshot, found.spans[likely]) if c.heard))
@@ -134,10 +187,10 @@ class Searcher:
         """A hit for each span, in their order."""
         if not len(spans):
             return []
-        (number, _), (channel, _), (start, end) = (column.T.tolist() for column in from_moments(spans))
+        (number, _), (channel, _), (start, end) = (column.T.tolist() for column in from_moments(spans[:, :2]))
         names, recordings = self.snapshot.names, self.snapshot.recordings
         heard = contexts(self.snapshot, spans)
-        rows = zip(number, channel, start, end, scores.tolist(), accepted.tolist(), heard, strict=True)
+        rows = zip(number, channel, start, end, scores.round(9).tolist(), accepted.tolist(), heard, strict=True)
         return [
             Hit(keyword, names[n], c, begins, ends, score, yes, at.text, recordings[n].path, "", (), at.heard, at.start)
             for n, c, begins, ends, score, yes, at in rows

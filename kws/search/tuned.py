@@ -7,6 +7,7 @@ from typing import Any
 
 from kws.decode.profile import GRAPHEME, Profile
 from kws.errors import KwsError
+from kws.index.catalogue import NETWORK
 from kws.search.settings import BurstSettings, SearchSettings
 from kws.storage import read_json
 
@@ -37,6 +38,7 @@ class Tuned:
     morphs: dict[str, int] = field(default_factory=dict)  # see count_morphs
     bursts: dict[str, dict[str, float]] = field(default_factory=dict)  # by form: its window, stop and penalty
     calibrations: dict[str, dict[str, float]] = field(default_factory=dict)  # by calibration_key
+    evidences: dict[str, float] = field(default_factory=dict)  # by ``Ranking.kind``, if the settings name none
 
     @property
     def burst(self) -> BurstSettings:
@@ -54,7 +56,7 @@ class Tuned:
         """The profile's tuning, with the shipped rankers for what that lacks."""
         default = cls.default(profile)
         own = cls.from_json(profile.tuning) if profile.tuning else default
-        return replace(own, rankers=default.rankers | own.rankers)
+        return replace(own, rankers=default.rankers | own.rankers, evidences=own.evidences or default.evidences)
 
     @classmethod
     def default(cls, profile: Profile) -> "Tuned":
@@ -68,7 +70,7 @@ class Tuned:
     def untuned(cls, profile: Profile, settings: SearchSettings) -> "Tuned":
         """The defaults, under the user's settings."""
         default = cls.default(profile)
-        return replace(default, settings=replace(settings, evidence=settings.evidence or default.settings.evidence))
+        return replace(default, settings=replace(settings, evidence=settings.evidence or default.evidences[NETWORK]))
 
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> "Tuned":

@@ -29,12 +29,13 @@ class Found(NamedTuple):
     results: list[Result]  # whole, as the search gave them
 
 
-def find(edition: Edition, question: Question) -> Found:
+def find(edition: Edition, question: Question, for_scoring: bool = False) -> Found:
     if not (question.q.strip() or question.grammar.strip()):
         raise KwsError("there is nothing to search for; give q or grammar")
-    results = list(edition.archive.search(KeywordList.of([question.q]), question.all))
+    archive = edition.archive.for_scoring() if for_scoring else edition.archive
+    results = list(archive.search(KeywordList.of([question.q]), question.all))
     if question.grammar.strip():
-        results += _search_grammar(edition.archive, question.grammar)
+        results += _search_grammar(archive, question.grammar)
     hits = [
         hit
         for result in results
@@ -64,7 +65,7 @@ def _search_grammar(archive: Archive, text: str) -> list[Result]:
 def export(edition: Edition, asked: Export, folder: Path) -> Path:
     """Write the hits into an empty folder. A format of several files is zipped."""
     everything = asked.all or asked.format == "kwslist"
-    found = find(edition, asked.model_copy(update={"all": everything}))
+    found = find(edition, asked.model_copy(update={"all": everything}), asked.format == "kwslist")
     if asked.format == "clips" and len(found.hits) > MAX_CLIPS:
         raise KwsError(f"an export holds up to {MAX_CLIPS:,} clips, not {len(found.hits):,}; choose fewer hits")
     kept = set(map(id, found.hits))

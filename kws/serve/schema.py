@@ -9,7 +9,7 @@ from kws.index.moments import MOST_CHANNELS
 from kws.report.formats import FORMATS
 from kws.report.page import MAX_HITS
 from kws.search.hit import Hit
-from kws.search.searcher import MAX_LETTERS
+from kws.search.query import MAX_LETTERS
 
 MAX_GRAMMAR = 4000  # characters
 

@@ -90,7 +90,7 @@ def _from_lines(text: str, path: Path) -> _Found:
     rows = [(n, [first.rstrip(".):"), *rest]) for n, line in lines for first, *rest in [line.split(None, 1)]]
     if _have_ids(body := rows[1:] if rows and _ID_HEADER.fullmatch(rows[0][1][0]) else rows):
         return [(n, Keyword(cells[0], cells[1])) for n, cells in body], "lines that begin with an id"
-    if listing := next((n for n, line in lines if _SEPARATOR.search(line.rstrip(",;"))), None):
+    if listing := next((n for n, line in lines if _SEPARATOR.search(line.rstrip(",;").replace("|", " "))), None):
         log.warning("%s, line %d: is one phrase despite its commas; give each keyword its own line", path, listing)
     return [(n, Keyword("", line)) for n, line in lines], "one on each line"
 

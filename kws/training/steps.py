@@ -33,7 +33,9 @@ from kws.training.stages import Stages
 from kws.training.systems import check_units, link_or_copy, with_systems
 from kws.training.texts import held_out_text, store_texts, stored_outside, stored_transcripts, transcripts_of
 from kws.training.untranscribed import confident_speech
+from kws.training.whisper import whisper_helps
 from kws.webtext.cleaning import text_fingerprint
+from kws.whisper.settings import DEFAULT_MODEL
 
 log = logging.getLogger(__name__)
 
@@ -115,7 +117,16 @@ class Steps:
             base = self._trained(stage)
         if base is None or not is_first_process():
             return None
-        return replace(base, engine=self.settings.engine, network=self.settings.network)
+        base = replace(base, engine=self.settings.engine, network=self.settings.network)
+        return base if self._given else self._with_whisper(base)
+
+    def _with_whisper(self, base: Decoder) -> Decoder:
+        model, dev = self.settings.whisper.model or DEFAULT_MODEL, self.dev
+        if not (self.settings.whisper.beside and dev):
+            return base
+        inputs = model, self.rules.language, dev.fingerprint()
+        tried = self._stage("whisper", inputs, lambda to: write_json(to / _CHOICE, whisper_helps(model, base, dev)))
+        return replace(base, profile=replace(base.profile, whisper=model if read_json(tried / _CHOICE) else ""))
 
     def _trained(self, stage: Stages) -> Decoder | None:
         """Train on the transcripts, and then also on what the decoder hears in other speech, while dev gets better."""

@@ -166,7 +166,7 @@ def test_a_ctm_is_searched_beside_the_network(tmp_path):
     ctm = "a 1 0 .2 the\na 1 .24 .4 harbour\na 1 .72 .2 and\na 1 5 .5 café\n"
     import_lattices([str(save(tmp_path / "best.ctm", ctm))], folder)
     supported, alone = hits(folder, "harbour")
-    assert supported[:4] == before[:4] and supported[4] > 3 * before[4] == 3 * alone[4]
+    assert supported[:4] == before[:4] and supported[4] > before[4] + 0.2 and before[4] == alone[4]
     assert hits(folder, "boat")[0] == boat
     assert hits(folder, "café") == [("a", 1, 5.0, 5.5, 1.0)]
     assert hits(folder, "harbour", "search.systems=[grapheme]")[0] == before

@@ -89,14 +89,14 @@ def test_the_least_probability_overrides_every_other_rule(search):
 
 def test_more_recordings_change_no_score(tmp_path):
     decoder = deaf_decoder(tmp_path / "decoder", ["ask the doctor about it", "the light of the moon"] * 3, ["word"])
-    doubtful = {"a": [planted("ask doctor kovalsky about it", doubts={13: ("w", 4.0), 18: ("i", 2.0)})]}
+    doubtful = {"a": [planted("ask doctor kovalsky about it", doubts={13: ("w", 1.0), 18: ("i", 1.0)})]}
     clear = {name: [planted("ask kowalski", seed=seed)] * 40 for seed, name in enumerate("bcd")}
     scores = []
     for recordings in (doubtful, clear):
         snapshot = index_of(tmp_path / "index", decoder, recordings)
-        hits = Searcher(snapshot, Tuned.of(snapshot.profile)).search(Keyword("", "Kowalski")).hits
-        scores += [hit.score for hit in hits if hit.file == "a" and hit.decision]
-    assert len(hits) == 121
+        hits = Searcher(snapshot, Tuned.of(snapshot.profile), for_scoring=False).search(Keyword("", "Kowalski")).hits
+        scores += [hit.score for hit in hits if hit.file == "a"]
+    assert sum(hit.decision for hit in hits) == 121
     assert scores[0] == scores[1] < hits[1].score
 
 

@@ -67,12 +67,13 @@ def search_grammar(
     model = integrate(filler, spell_grammar(grammar, profile, snapshot.decode), weights.under(settings))
     with snapshot.guarded():
         phrases, found = _candidates(snapshot, Spotter(model, profile, settings, engine), settings.pause)
-        scores, rule = searcher.ranking.score_phrases(found), replace(searcher.tuned.settings, evaluation=False)
-        accepted, scores = decide(scores, snapshot.seconds, rule, np.arange(len(found)), EVEN)
+        scores, rule = searcher.ranking.score_phrases(found), replace(searcher.ranking.rule, evaluation=False)
+        accepted, scores = decide(scores, 0.0, rule, np.arange(len(found)), EVEN, for_scoring=searcher.for_scoring)
+        wanted = searcher.in_scope(found.spans)
         hits = [
             replace(hit, keyword=profile.rules.written(phrase.text), rule=phrase.rule, tags=phrase.tags)
-            for hit, phrase in zip(searcher.hits("", found.spans, accepted, scores), phrases, strict=True)
-            if hit.decision or hit.score >= LISTED
+            for hit, phrase, kept in zip(searcher.hits("", found.spans, accepted, scores), phrases, wanted, strict=True)
+            if kept and (hit.decision or hit.score >= LISTED)
         ]
     hits.sort(key=attrgetter("file", "channel", "start"))
     seconds = (time.perf_counter() - began) / len(grammar.rules)

@@ -6,7 +6,8 @@ from kws.score.outcome import BETA
 from kws.search.ranking.ranker import log_odds, sigmoid
 from kws.search.settings import SearchSettings
 
-_EVEN = 0.5  # once one hit shows that a keyword was spoken, its others need no more than even odds
+EVEN = 0.5  # once one hit shows that a keyword was spoken, its others need no more than even odds
+_ROUNDING = 5e-4  # of a stored posterior
 _RIVAL_LAG = 1.0
 _BELOW = 1 - 1e-4
 
@@ -34,16 +35,20 @@ def decide(
     keyword: np.ndarray | None = None,
     evidence: float | None = None,
     rivalled: np.ndarray | bool = False,
+    for_scoring: bool = True,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Decide on candidates in ``seconds`` of audio. ``keyword`` numbers each one's keyword, if there are several.
+    """Decide on candidates in ``seconds`` of audio.
 
-    ``evidence`` takes the place of that of the settings. ``rivalled`` says where another real word was heard. If the
-    keyword was heard much better elsewhere, that word was probably meant: *conference* is then no hit for
-    *conferences*. A misspelled name is no real word, and does not lose.
+    Args:
+        keyword: numbers each one's keyword, if there are several.
+        evidence: takes the place of that of the settings.
+        rivalled: where another real word was heard. If the keyword was heard much better elsewhere, that word was
+            probably meant: *conference* is then no hit for *conferences*. A misspelled name is no real word.
+        for_scoring: whether to serve ATWV, by each keyword's threshold. A person wants all that is likely instead.
 
     Returns:
-        The decisions, and scores that reach one bound exactly where the decision is YES, so that no NO of
-        any keyword outscores a YES. By default an accepted hit keeps the score that it had.
+        The decisions and the scores. For scoring, those of rejected candidates are lowered so that no NO of any keyword
+        outscores a YES.
     """
     if settings.least is not None:
         return scores >= settings.least, scores
@@ -54,13 +59,30 @@ def decide(
         scores = np.where(behind > 0, sigmoid(log_odds(scores) - behind), scores)
     totals = np.bincount(keyword, scores)[keyword]
     unit = np.maximum(totals, 1e-30) if settings.sum_to_one else 1.0
-    floor, evidence = min(settings.evidence or _EVEN, _EVEN), evidence or settings.evidence or _EVEN
+    floor, evidence = min(settings.evidence or EVEN, EVEN), (evidence or settings.evidence or EVEN) - _ROUNDING
     if settings.evaluation:
         shares, threshold = scores / unit, np.maximum(keyword_threshold(totals / unit, seconds), 1e-30)
         accepted = shares >= threshold
         above = floor + (1 - floor) * (shares - threshold) / np.maximum(1 - threshold, 1e-9)
         return accepted, np.where(accepted, above, floor * shares / threshold * _BELOW)
+    size = max(seconds / max(settings.shortest, 1), 1.0)
+    spoken = (best >= max(evidence, settings.sure)) | seems_spoken(scores, keyword, evidence, size)
+    if not (for_scoring or settings.sum_to_one):
+        return spoken & (scores >= np.minimum(min(evidence * size, EVEN), best) - _ROUNDING), own
     threshold = np.minimum(unit * keyword_threshold(totals / unit, max(seconds, settings.shortest)), settings.sure)
-    threshold = np.maximum(threshold, np.where(best >= evidence, floor, evidence))
+    threshold = np.maximum(
+        threshold, np.where(spoken, min(evidence, EVEN - _ROUNDING), np.maximum(evidence, best / _BELOW))
+    )
     accepted = scores >= threshold
-    return accepted, np.where(accepted, own, scores * floor / threshold * _BELOW)
+    return accepted, np.where(accepted, own, scores * (floor - _ROUNDING) / threshold * _BELOW)
+
+
+def seems_spoken(scores: np.ndarray, keyword: np.ndarray, evidence: float, size: float) -> np.ndarray:
+    """bool [candidates]: whether each one's keyword was said at all, in an archive of ``size`` half hours.
+
+    One hit of the ``evidence`` shows that in half an hour. But chance gives such hits at a steady rate, so a larger
+    archive needs as much for each half hour: odds of 1 to 4 in each of twenty, or 5 to 1 once. Copies of an archive
+    are thus decided as it is.
+    """
+    odds = np.exp(log_odds(scores)) * (scores >= evidence)
+    return np.bincount(keyword, odds)[keyword] >= evidence / (1 - evidence) * size

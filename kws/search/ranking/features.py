@@ -5,16 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from kws.decode.profile import GRAPHEME
+from kws.index.catalogue import WHISPER
 
 Features = dict[str, np.ndarray]
+_RIVAL_NATS = 6.0  # a lower cost of the spelling needs no edit
+_COMMON = 4.0  # on Zipf's scale
 _LONGEST = 16  # letters; dev has few longer keywords, so length earns no more credit from here on
 
 
 def _text_features(measured: Mapping[str, np.ndarray], prefix: str) -> Features:
     """From ``compare``. A recogniser that wrote another real word, such as another form of the keyword, meant it."""
-    real = (measured[f"{prefix}frequency"] > 0).astype(float)
+    real = measured[f"{prefix}real"]
     named = {name: measured[prefix + name] for name in ("frequency", "ending", "word edits", "inserted")}
     named |= {"another word": real, "another form": real * named["ending"]}
+    near = (measured[f"{prefix}edits"] > 0) & (measured[f"{prefix}edits"] <= measured[f"{prefix}letters"] / 2)
+    named["rare"] = near * (_COMMON - measured[f"{prefix}wanted"]).clip(min=0) * (1 - named["ending"])
     named["commoner"] = measured[f"{prefix}commoner"].clip(-2, 2)
     return {prefix + name: values for name, values in named.items()}
 
@@ -69,3 +74,70 @@ def network_features(measured: Mapping[str, np.ndarray], systems: Sequence[str])
                 f"{name} ratio if known": ratio * known,
             }
     return named
+
+
+def whisper_features(measured: Mapping[str, np.ndarray]) -> Features:
+    """A near match is likelier where Whisper was unsure, and where what it wrote is no word.
+
+    Chinese has few syllables and many homophones, so its keywords get weights of their own on top.
+    """
+
+    def own(name: str) -> np.ndarray:
+        return measured[f"{WHISPER} {name}"]
+
+    length, elsewhere = own("letters").clip(min=1), own("elsewhere")
+    exact, doubt = (own("edits") == 0) * (1 - elsewhere), np.sqrt(own("doubt"))
+    spelled = (own("spelling cost") < _RIVAL_NATS) * (1 - exact)
+    named = {
+        "size": np.log(length.clip(max=_LONGEST) / 7),
+        "exact": exact,
+        "elsewhere": elsewhere,
+        "cost": own("cost").clip(max=6),
+        "root cost": np.sqrt(own("cost")),
+        "cost per letter": own("cost") / length,
+        "own cost per letter": own("own cost") / length,
+        "least cost per letter": own("least cost") / length,
+        "same sound": (own("own cost") == 0) * (1 - exact),
+        "rival": spelled,
+        "spelling cost": np.sqrt(own("spelling cost")),
+        "edits": np.sqrt(own("edits").clip(max=9)),
+        "doubt if exact": doubt * exact,
+        "doubt if near": doubt * (1 - exact),
+        "doubt around if exact": own("doubt around").clip(max=3) * exact,
+        "doubt around if near": own("doubt around").clip(max=3) * (1 - exact),
+        "size if exact": np.log(length.clip(max=_LONGEST) / 7) * exact,
+        "split": (own("pieces") > 0).astype(float),
+        "joined": (own("pieces") < 0).astype(float),
+        "phrase if near": own("phrase") * (1 - exact),
+        "cost if phrase": np.sqrt(own("cost")) * own("phrase"),
+        "word edits squared": own("word edits") ** 2,
+        "doubt if another word": doubt * own("real"),
+    }
+    named = {f"{WHISPER} {name}": values for name, values in named.items()} | _text_features(measured, f"{WHISPER} ")
+    named["bias"] = np.ones(len(length))
+    return named | {f"{name} if Chinese": values * own("han") for name, values in named.items()}
+
+
+def joint_features(measured: Mapping[str, np.ndarray], network: np.ndarray, whisper: np.ndarray) -> Features:
+    """From the log-odds that each of the two gives alone, and from what tells when either is to be trusted."""
+    exact = (measured[f"{WHISPER} edits"] == 0) * (1 - measured[f"{WHISPER} elsewhere"])
+    spelled = measured["edits"] == measured["overhang"]
+    network, whisper = network.clip(-12, 8), whisper.clip(-8, 8)
+    return {
+        "bias": np.ones(len(network)),
+        "network": network,
+        "whisper": whisper,
+        "network if likely": network.clip(min=-1),
+        "whisper if likely": whisper.clip(min=-1),
+        "network if Whisper has it": network * exact,
+        "whisper if the network has it": whisper * spelled,
+        "whisper exact": exact,
+        "letters if the network has it": measured["letters"].clip(max=_LONGEST) * spelled * (1 - exact),
+        "size": np.log(measured["letters"].clip(1, _LONGEST) / 7),
+        "phrase": measured["phrase"],
+        "whisper doubt if near": np.sqrt(measured[f"{WHISPER} doubt"]) * (1 - exact),
+        "whisper another form": measured[f"{WHISPER} real"] * measured[f"{WHISPER} ending"],
+        "rare": _text_features(measured, f"{WHISPER} ")[f"{WHISPER} rare"],
+        "whisper frequency": measured[f"{WHISPER} frequency"],
+        "whisper word edits": measured[f"{WHISPER} word edits"],
+    }

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from rapidfuzz.distance import Levenshtein, Prefix
 
-from kws.text.frequencies import frequencies
+from kws.text.frequencies import frequencies, has_list
 from kws.text.language import split_code
 from kws.text.rules import is_unspaced, words
 
@@ -18,7 +18,9 @@ _FILLERS = {
     "ru": "э эм",
     "zh": "呃 嗯",
 }
+_COMMON = 3.5  # on Zipf's scale
 _ENDING = 3  # letters
+_USUALLY_REAL, _USUAL_FREQUENCY = 0.6, 4.0
 _HOPELESS = 0.6  # edits for each letter from which the details do not matter
 
 
@@ -33,6 +35,8 @@ def compare(keyword: str, heard: Sequence[str], language: str) -> dict[str, np.n
 
     edits       the edit distance
     frequency   of the rarest word that was written in place of the keyword's; see ``frequencies``
+    real        1 if that is in the list of words. In a language without a list, both have their usual values
+    wanted      the frequency of the keyword's own word there; a recogniser seldom misspells a common one
     commoner    by how much it is more frequent than the word that it replaces
     ending      1 if the two differ only in their last letters
     phrase      1 if the keyword has several words, which the rest are about
@@ -53,11 +57,15 @@ def compare(keyword: str, heard: Sequence[str], language: str) -> dict[str, np.n
             own = replaced[place] = " ".join(word for word in keyword.split() if word not in text.split())
             table[place, 3] = Prefix.similarity(own, other) >= max(len(own) - _ENDING, len(other) - _ENDING, _ENDING)
             if is_phrase:
-                table[place, 1:3] = _word_edits(wanted, said), _has_inserted(wanted, said)
+                table[place, 1:3] = _word_edits(wanted, said), _has_inserted(wanted, said, language)
     rows, frequency = np.array([places[text] for text in heard], np.int64), frequencies(others + replaced, language)
     named = dict(zip(("edits", "word edits", "inserted", "ending"), table[rows].T, strict=True))
     written, missing = frequency[rows], frequency[len(places) + rows]
     named["commoner"] = np.where((written > 0) & (missing > 0), written - missing, 0.0)
+    named["real"], named["wanted"] = (written > 0).astype(float), missing
+    if not has_list(language):
+        named["real"] = np.array([bool(text) for text in others], float)[rows] * _USUALLY_REAL
+        written, named["wanted"] = named["real"] * _USUAL_FREQUENCY, (named["real"] > 0) * _USUAL_FREQUENCY
     return named | {"frequency": written, "phrase": np.full(len(rows), float(is_phrase))}
 
 
@@ -78,11 +86,15 @@ def _word_edits(wanted: Sequence[str], said: Sequence[str]) -> float:
     return min(1.0, max(count / len(word) for count, word in zip(edits, wanted, strict=True)))
 
 
-def _has_inserted(wanted: Sequence[str], said: list[str]) -> bool:
-    """Whether each letter of some inner word is one edit more, as for *not* in "have not found" and "have found"."""
+def _has_inserted(wanted: Sequence[str], said: list[str], language: str) -> bool:
+    """Whether each letter of some inner word is one edit more, as for *not* in "have not found" and "have found".
+
+    What is no common word may be a false start.
+    """
     letters = "".join(wanted)
     edits = Levenshtein.distance(letters, "".join(said))
     return len(said) > len(wanted) and any(
         Levenshtein.distance(letters, "".join(said[:i] + said[i + 1 :])) + len(said[i]) == edits
+        and (not has_list(language) or frequencies([said[i]], language)[0] >= _COMMON)
         for i in range(1, len(said) - 1)
     )

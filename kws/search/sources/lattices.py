@@ -10,7 +10,7 @@ from kws.index.catalogue import IMPORTED
 from kws.index.snapshot import Part, Snapshot
 from kws.search.sources.acceptor import Acceptor, Inventory, with_pauses
 from kws.search.sources.intersection import intersect
-from kws.search.sources.source import NO_SPANS, Description, EvidenceSource, stacked
+from kws.search.sources.source import NO_SPANS, Description, EvidenceSource, Portion, stacked
 
 Spell = Callable[[str], list[str]]
 
@@ -28,7 +28,7 @@ class Lattices(EvidenceSource):
         """``proposes`` says for which spellings the whole index is searched, and not only others' spans."""
         self.layer, self._timeline, self._system, self._spellings = layer, snapshot.layers[layer], system, spellings
         self._spell, self._proposes = spell, proposes
-        self._everywhere = lru_cache(4)(self._search_everywhere)
+        self._acceptor = lru_cache(8)(self._make_acceptor)
 
     @cached_property
     def _inventory(self) -> Inventory:
@@ -37,23 +37,22 @@ class Lattices(EvidenceSource):
     def spell(self, reading: str) -> list[str]:
         return self._spell(reading)
 
-    def propose(self, spelling: str) -> np.ndarray:
+    def propose(self, spelling: str, portion: Portion) -> np.ndarray:
         if not self._proposes(spelling):
             return NO_SPANS
-        spans, posteriors = self._everywhere(spelling)
+        acceptor, parts = self._acceptor(spelling), portion.of(self._timeline.parts)
+        spans, posteriors = _joined([_placed(part, intersect(acceptor, part.lattices[self._system])) for part in parts])
         return spans[np.argsort(-posteriors, kind="stable")]
 
     def describe(self, spelling: str, spans: np.ndarray) -> Description:
         """The posterior, and as "filler" the log-likelihood that the system gives these frames, whatever was said."""
-        acceptor = None if self._proposes(spelling) else self._acceptor(spelling)
         described, fillers, matches = np.zeros(len(spans), bool), np.zeros(len(spans)), []
         for part, rows, segments, ticks in self._timeline.locate(spans):
             table, first = part.lattices[self._system], part.shard.first
             described[rows], fillers[rows] = True, table.explained(ticks[:, 0], np.minimum(ticks[:, 1] + 1, first[-1]))
-            if acceptor:
-                nodes = table.first_nodes(first[np.unique(segments)[:, None] + (0, 1)])
-                matches.append(_placed(part, intersect(acceptor, table, nodes)))
-        posteriors = _credit(*(_joined(matches) if acceptor else self._everywhere(spelling)), spans)
+            nodes = table.first_nodes(first[np.unique(segments)[:, None] + (0, 1)])
+            matches.append(_placed(part, intersect(self._acceptor(spelling), table, nodes)))
+        posteriors = _credit(*_joined(matches), spans)
         features = {f"{self._system} posterior": posteriors[described], f"{self._system} filler": fillers[described]}
         return Description(np.flatnonzero(described), features)
 
@@ -61,13 +60,9 @@ class Lattices(EvidenceSource):
         """What is looked for, with weights."""
         return [(spelling, 1.0)]
 
-    def _acceptor(self, spelling: str) -> Acceptor:
+    def _make_acceptor(self, spelling: str) -> Acceptor:
         acceptor = self._inventory.acceptor(self._texts(spelling))
         return with_pauses(acceptor) if self.layer == IMPORTED else acceptor
-
-    def _search_everywhere(self, spelling: str) -> tuple[np.ndarray, np.ndarray]:
-        acceptor, parts = self._acceptor(spelling), self._timeline.parts
-        return _joined([_placed(part, intersect(acceptor, part.lattices[self._system])) for part in parts])
 
 
 def _placed(part: Part, matches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

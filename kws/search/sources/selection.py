@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from kws.decode.profile import GRAPHEME
-from kws.index.catalogue import IMPORTED, NETWORK
+from kws.index.catalogue import IMPORTED, NETWORK, WHISPER
 from kws.index.snapshot import Snapshot
 from kws.search.sources.acceptor import delimited
 from kws.search.sources.alignment import Alignment, Vocabulary, spell_for_network
@@ -12,6 +12,7 @@ from kws.search.sources.lattices import Lattices
 from kws.search.sources.pairs import LetterPairs
 from kws.search.sources.proxies import Proxies, ProxyLattices
 from kws.search.sources.source import EvidenceSource
+from kws.search.sources.transcripts import Transcripts
 from kws.search.tuned import Tuned
 from kws.text.alphabet import Alphabet
 
@@ -36,7 +37,9 @@ def open_sources(snapshot: Snapshot, systems: Sequence[str], tuned: Tuned, known
         """Short units are everywhere, and the letter pairs lead to all that their lattices hold, much faster."""
         return not by_pairs or len(delimited(spelling)) < 2
 
-    for name in sorted(systems, key=lambda name: layers[name] != NETWORK):
+    if WHISPER in map(layers.get, systems):
+        sources.append(Transcripts(snapshot, budget // 2))
+    for name in sorted((name for name in systems if layers[name] != WHISPER), key=lambda name: layers[name] != NETWORK):
         if layers[name] == NETWORK:
             system, alphabet = profile.all_systems[name], profile.alphabet
             spellings, of_words = system.spellings, system.kind == "word"

@@ -5,14 +5,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kws.index.snapshot import Part
+
 NO_SPANS = np.empty((0, 2), np.int64)
+
+
+class Portion(NamedTuple):
+    """Some of a layer's parts: those from ``first`` to ``end`` in every ``period``."""
+
+    first: int = 0
+    end: int = 1
+    period: int = 1
+
+    def of(self, parts: Sequence[Part]) -> list[Part]:
+        return [part for i, part in enumerate(parts) if self.first <= i % self.period < self.end]
+
+    def share(self, budget: int) -> int:
+        return -(-budget * (self.end - self.first) // self.period)
+
+
+WHOLE = Portion()
 
 
 class Description(NamedTuple):
     """What a source says about some of the spans that it was shown. It leaves out those where it has no speech."""
 
     rows: np.ndarray  # int64 [described]: which spans
-    features: dict[str, np.ndarray]  # float64 [described]; the same names whatever the spans
+    features: dict[str, np.ndarray]  # float64 [described]; a name that is left out stands for zeros
     spans: np.ndarray | None = None  # int64 [described, 2], from a source that knows the times more exactly
 
 
@@ -28,7 +47,7 @@ class EvidenceSource:
         """The ways to write a normalised keyword in this source's letters, the usual one first; none if it cannot."""
         return [reading]
 
-    def propose(self, spelling: str) -> np.ndarray:
+    def propose(self, spelling: str, portion: Portion) -> np.ndarray:
         """int64 [spans, 2]: where the keyword may be, the likeliest first."""
         return NO_SPANS
 

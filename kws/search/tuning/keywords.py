@@ -22,6 +22,7 @@ from kws.text.rules import is_unspaced
 
 FOLDS = 4
 UNSPOKEN_WEIGHT = 0.5  # users' keywords that were never spoken, for each one that was
+_DECOY_WEIGHT = 1.0  # words put in a speaker's mouth do more harm than any other false hit
 _MOST_HIDDEN = 0.3  # of the utterances
 _COMMON = 5000  # words from which unspoken ones are drawn. The long tail of a large text is far too easy to reject
 
@@ -35,11 +36,12 @@ class DevKeyword:
     kind: str  # "usual", such as users bring; "decoy"; or "other", such as a very short word or a part of one
     known: bool
     fold: int
+    hidden: bool = False  # it was spoken, but that speech is left out
 
     @property
     def weight(self) -> float:
         """Of each candidate in training. A frequent keyword counts for less, as it does in ATWV."""
-        return self.spoken**-0.5 if self.spoken else UNSPOKEN_WEIGHT
+        return self.spoken**-0.5 if self.spoken else _DECOY_WEIGHT if self.kind == "decoy" else UNSPOKEN_WEIGHT
 
 
 class _Place(NamedTuple):
@@ -78,7 +80,7 @@ def draw_dev_keywords(
         if spoken and (hidden := _hidden(keyword, utterances)):
             rest = ~right & np.array([not _lies_in(place, hidden) for place in places], bool)
             kind = kind if " " not in keyword else "other"
-            drawn.append(replace(drawn[-1], found=found[rest], right=right[rest], spoken=0, kind=kind))
+            drawn.append(replace(drawn[-1], found=found[rest], right=right[rest], spoken=0, kind=kind, hidden=True))
     return drawn
 
 

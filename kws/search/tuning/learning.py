@@ -30,5 +30,6 @@ class Learner:
         found, right, weight = self._found[seen], self._right[seen], self._weight[seen]
         for key, prior in self._priors.items() if right.any() else ():
             rows, features = ranking.features(key, found)
-            ranking.tuned.rankers[key] = fit_ranker(features, right[rows], weight[rows], prior, starts[key])
+            if features:
+                ranking.tuned.rankers[key] = fit_ranker(features, right[rows], weight[rows], prior, starts[key])
         return ranking

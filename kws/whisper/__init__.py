@@ -1,0 +1,1 @@
+"""Whisper as a recogniser: from segments of speech to words, with their times and rivals."""

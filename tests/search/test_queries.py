@@ -1,0 +1,113 @@
+"""What people type, and what they are told."""
+
+import json
+
+import numpy as np
+import pytest
+from planted import deaf_decoder, index_of, planted, transcript, words_index
+
+from kws.index import packing, writer
+from kws.search.ranking.decision import decide
+from kws.search.searcher import Searcher
+from kws.search.settings import SearchSettings
+
+TALKS = {
+    "monday": ["i'm going home to breakfast", "graham has set up the f b i", "you have not found out"],
+    "tuesday": ["breakfast is at home", "don't cry doctor smith", "we will uh leave leave early"],
+}
+
+
+@pytest.fixture(scope="module", params=["network", "whisper"])
+def index(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("queries")
+    if request.param == "network":
+        index_of(folder / "index", deaf_decoder(folder / "decoder"), {n: [*map(planted, t)] for n, t in TALKS.items()})
+    else:
+        words_index(folder / "index", {name: [*map(transcript, texts)] for name, texts in TALKS.items()})
+    return folder / "index"
+
+
+@pytest.fixture
+def heard(index, kws_command):
+    def search(*arguments):
+        lines = kws_command("search", index, *arguments, "--format", "jsonl").out.splitlines()
+        return [f"{hit['file'][:3]} {hit['heard']}" for hit in map(json.loads, lines)]
+
+    return search
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("breakfast|home", ["mon home", "mon breakfast", "tue breakfast", "tue home"]),
+        ("*fast", ["mon breakfast", "tue breakfast"]),
+        ("br?akfast", ["mon breakfast", "tue breakfast"]),
+        ("b*t is", ["tue breakfast is"]),
+        ("break*", ["mon breakfast", "tue breakfast"]),
+        ("going ~2 breakfast", ["mon going home to breakfast"]),
+        ("breakfast ~2 going", ["mon going home to breakfast"]),
+        ("going ~2 graham", []),
+        ("FBI", ["mon f b i"]),
+        ("Dr. Smith", ["tue doctor smith"]),
+        ("Graeme", ["mon graham"]),
+        ("dont", ["tue don't"]),
+        ("setup", ["mon set up"]),
+        ("will leave early", ["tue will uh leave leave early"]),
+        ("you have not found out", ["mon you have not found out"]),
+        ("you have found out", []),
+        ("going to breakfast", []),
+        ("going home for breakfast", []),
+    ],
+)
+def test_queries_and_readings(heard, typed, expected):
+    assert heard(typed) == expected
+
+
+def test_filters_and_the_limit(heard, index, kws_command):
+    assert heard("home|cry", "--file", "tue*") == ["tue home", "tue cry"]
+    assert heard("home|cry", "--from", "0:05") == ["tue cry"]
+    assert heard("home|cry", "--to", "5", "--file", "monday.wav") == ["mon home"]
+    assert heard("home", "--channel", "2") == []
+    assert sorted(heard("breakfast|cry", "--limit", "2")) == ["mon breakfast", "tue breakfast"]
+    assert "fits no recording" in kws_command("search", index, "home", "--file", "friday", expect=1).err
+
+
+def test_what_was_searched_for_is_said(index, kws_command):
+    said = kws_command("search", index, "breakfasted^", "home AND away").err
+    assert "^ is not searched for" in said and "AND is searched for as a word" in said
+    assert "the nearest that was heard: breakfast" in kws_command("search", index, "breadfruit", "homely").err + said
+    explained = kws_command("search", index, "FBI", "--explain").err
+    assert "FBI is searched for as: fbi, f b i" in explained and "heard 'f b i'" in explained
+
+
+def test_a_limit_stops_the_search_early_and_gives_the_best(tmp_path, monkeypatch, kws_command):
+    monkeypatch.setattr(writer, "COMMIT_SECONDS", -1)
+    monkeypatch.setattr(packing, "MOST_LOOSE", 99)
+    talks = {f"t{i}": [planted("the lighthouse keeper"), planted("the harbour" if i == 9 else "no")] for i in range(10)}
+    index_of(tmp_path / "index", deaf_decoder(tmp_path / "decoder"), talks)
+    searched, find = [], Searcher.find
+    monkeypatch.setattr(Searcher, "find", lambda *arguments: searched.append(found := find(*arguments)) or found)
+    assert len(kws_command("search", tmp_path / "index", "lighthouse keeper", "--limit", 1).out.splitlines()) == 2
+    assert sum(map(len, searched)) < 10
+    assert "t9" in kws_command("search", tmp_path / "index", "harbour", "--limit", 1).out
+
+
+@pytest.mark.parametrize("score", [0.25, 0.6, 0.79])
+def test_more_recordings_of_a_word_never_turn_it_into_no_hit(score):
+    for copies in (1, 12, 1000):
+        accepted, scores = decide(
+            np.full(copies, score), 1800.0 * copies, SearchSettings(evidence=0.2), for_scoring=False
+        )
+        assert accepted.all() and (scores == score).all()
+
+
+def test_a_clear_hit_does_not_push_a_names_doubtful_ones_out():
+    accepted, _ = decide(np.array([0.99, 0.3, 0.25]), 1500.0, SearchSettings(evidence=0.2), for_scoring=False)
+    assert accepted.all()
+
+
+def test_a_lone_doubtful_hit_needs_more_in_a_large_archive():
+    def accepted(score, hours):
+        return decide(np.array([score]), 3600.0 * hours, SearchSettings(evidence=0.2), for_scoring=False)[0][0]
+
+    assert [accepted(0.3, 0.5), accepted(0.3, 10), accepted(0.9, 10_000)] == [True, False, True]
