@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice, pairwise
+from statistics import fmean
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from kws.whisper.model import WINDOW_SECONDS, Encoded, Model
 from kws.whisper.windows import STEP, Clip, Window, pack
 from kws.whisper.words import to_words
 
-_BELIEVED = 0.35  # the mean probability of a further try's words, below which they are guesses at noise
-CLEAR, _DOUBTFUL = 0.95, 0.45  # see Clip.clarity; music stays below the first, and speech above the second
+_BELIEVED = 0.35  # the mean probability of a doubtful clip's words, below which they are guesses at noise
+CLEAR, _LIKELY, _DOUBTFUL = 0.95, 0.85, 0.45  # see Clip.clarity: music is seldom above the second, or speech below
 _SILENCE = 0.7  # Whisper's probability that nobody speaks, from which a doubtful clip is left out
 BATCH = 6  # windows; each takes some 150 MB while it is decoded
 _SECONDS = 20.0  # in a window. Each token costs more in a longer one, and Whisper skips more of it
@@ -51,7 +52,12 @@ class WhisperTranscriber:
         """Music stirs the speech detector as faint speech does, so in doubt Whisper is asked before it writes."""
         if not _DOUBTFUL <= clip.clarity < CLEAR:
             return clip.clarity >= CLEAR
-        return self._model.silence(self._model.encode(clip.samples)) < _SILENCE
+        model, encoded = self._model, self._model.encode(clip.samples)
+        if (silent := model.silence(encoded) >= _SILENCE) or clip.clarity >= _LIKELY:
+            return not silent
+        (guess,) = model.languages(encoded, [(0.0, clip.seconds)])
+        language = whisper_code(self._given) if self._given else max(guess, key=guess.__getitem__)
+        return _believed(to_words(*model.decode([encoded], [language]), model.tokenizer.decode))
 
     def _retry(self, words: dict[Clip, list[Word]], languages: dict[Clip, str], halve: bool) -> None:
         """Give the speech that was skipped, or was lost to a loop, windows of its own."""
@@ -63,7 +69,7 @@ class WhisperTranscriber:
         }
         for piece, found in self._decode(list(origins), {p: languages[c] for p, (c, _) in origins.items()}, 0.0, {}):
             clip, offset = origins[piece]
-            if found and np.mean([word.probability for word in found]) >= _BELIEVED:
+            if _believed(found):
                 words[clip] = sorted([*words[clip], *_later(found, offset)], key=lambda word: word.start)
 
     def _languages(self, clips: list[Clip], cache: _Cache) -> dict[Clip, str]:
@@ -99,6 +105,10 @@ class WhisperTranscriber:
 
 def _within_window(samples: np.ndarray) -> list[np.ndarray]:
     return np.array_split(samples, -(-len(samples) // (WINDOW_SECONDS * RATE)))
+
+
+def _believed(words: Sequence[Word]) -> bool:
+    return bool(words) and fmean(word.probability for word in words) >= _BELIEVED
 
 
 def _later(words: Sequence[Word], seconds: float) -> list[Word]:
