@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from kws.graph.grammar.settings import GrammarSettings
 from kws.index.snapshot import Snapshot
@@ -17,6 +18,9 @@ from kws.search.query import Scope
 from kws.search.searcher import Searcher
 from kws.search.tuned import Tuned
 from kws.text.keywords import KeywordList
+
+if TYPE_CHECKING:
+    from kws.search.examples.example import SpokenExample
 
 
 class Archive:
@@ -58,3 +62,9 @@ class Archive:
 
         opened = open_grammar(grammar, self.snapshot.profile.rules, encoding)
         return search_grammar(self.searcher, *opened, self._grammar, self._engine)
+
+    def search_examples(self, examples: Sequence["SpokenExample"], rejected: bool = False) -> Result:
+        """What sounds like these examples of one word."""
+        from kws.search.examples.matching import search_examples
+
+        return search_examples(self.searcher, examples, rejected)

@@ -10,6 +10,7 @@ import typer
 from kws.cli import (
     align,
     doctor,
+    features,
     g2p,
     grammar,
     graph,
@@ -53,6 +54,7 @@ for command in (
     transcripts.transcribe,
     align.align,
     align.errors,
+    features.features,
     upkeep.merge,
     upkeep.compact,
     upkeep.remove,

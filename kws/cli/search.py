@@ -40,6 +40,10 @@ def search(
             help="JSGF, a list of phrases or OpenFst text; or phone, digits, date or amount. Repeatable.",
         ),
     ] = None,
+    example: Annotated[
+        list[str] | None,
+        typer.Option(metavar="AUDIO[@START-END]", help="Find what sounds like this. Repeatable, for one word."),
+    ] = None,
     format: Annotated[
         str | None,
         typer.Option(
@@ -83,9 +87,9 @@ def search(
     check_output(format, output)
     if format == "html" and not output and sys.stdout.isatty():
         raise KwsError("--format html: writes a page; name its file, as in --output hits.html")
-    if not (keyword or keywords or grammar):
+    if not (keyword or keywords or grammar or example):
         raise KwsError(
-            "there is nothing to search for; give keywords after the index, --keywords FILE or --grammar FILE"
+            "there is nothing to search for; give keywords after the index, --keywords, --grammar or --example"
         )
     times = parse_time(start, "--from") if start else 0.0, parse_time(end, "--to") if end else math.inf
     scope = Scope(typed(files), channel, *times) if files or channel or start or end else None
@@ -96,6 +100,11 @@ def search(
         more = tuple(replace(k, id=f"ARG-{k.id}") for k in KeywordList.of(typed(keyword)).keywords)
         listed = replace(listed, keywords=listed.keywords + more)
     by_rule = [result for name in grammar or () for result in index.search_grammar(name, encoding)]
+    if example:
+        from kws.search.examples.example import read_example
+
+        spoken = [read_example(given, index.snapshot) for given in example]
+        by_rule.append(index.search_examples(spoken, everything or format == "kwslist"))
     taken, missing = {keyword.id for keyword in listed.keywords}, []
     for i, result in enumerate(by_rule):  # a kwslist needs distinct ids
         name = result.keyword.id if result.keyword.id not in taken else f"{result.keyword.id}-{len(taken)}"

@@ -1,0 +1,1 @@
+"""Search by spoken example."""
