@@ -16,6 +16,7 @@ from kws.report.formats import report
 from kws.search.hit import Hit, Result
 from kws.serve.live import Edition
 from kws.serve.schema import Export, Question
+from kws.serve.uploads import Uploads
 from kws.text.keywords import KeywordList
 
 MAX_CLIPS = 2000  # in one export
@@ -29,13 +30,15 @@ class Found(NamedTuple):
     results: list[Result]  # whole, as the search gave them
 
 
-def find(edition: Edition, question: Question, for_scoring: bool = False) -> Found:
-    if not (question.q.strip() or question.grammar.strip()):
-        raise KwsError("there is nothing to search for; give q or grammar")
+def find(edition: Edition, question: Question, uploads: Uploads, for_scoring: bool = False) -> Found:
+    if not (question.q.strip() or question.grammar.strip() or question.example):
+        raise KwsError("there is nothing to search for; give q, grammar or example")
     archive = edition.archive.for_scoring() if for_scoring else edition.archive
     results = list(archive.search(KeywordList.of([question.q]), question.all))
     if question.grammar.strip():
         results += _search_grammar(archive, question.grammar)
+    if examples := [uploads.example(given, edition.snapshot) for given in question.example]:
+        results.append(archive.search_examples(examples, question.all))
     hits = [
         hit
         for result in results
@@ -62,10 +65,10 @@ def _search_grammar(archive: Archive, text: str) -> list[Result]:
             raise KwsError(str(error).replace(str(path), path.name)) from error
 
 
-def export(edition: Edition, asked: Export, folder: Path) -> Path:
+def export(edition: Edition, asked: Export, uploads: Uploads, folder: Path) -> Path:
     """Write the hits into an empty folder. A format of several files is zipped."""
     everything = asked.all or asked.format == "kwslist"
-    found = find(edition, asked.model_copy(update={"all": everything}), asked.format == "kwslist")
+    found = find(edition, asked.model_copy(update={"all": everything}), uploads, asked.format == "kwslist")
     if asked.format == "clips" and len(found.hits) > MAX_CLIPS:
         raise KwsError(f"an export holds up to {MAX_CLIPS:,} clips, not {len(found.hits):,}; choose fewer hits")
     kept = set(map(id, found.hits))

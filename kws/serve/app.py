@@ -21,13 +21,16 @@ from kws.report.hits import records
 from kws.report.page import filled
 from kws.search.heard import heard_words
 from kws.search.hit import Hit, sides
+from kws.search.query import MAX_LETTERS
 from kws.serve import answers, schema, sound
 from kws.serve.guard import Guard, refusal
 from kws.serve.live import Edition, LiveArchive
+from kws.serve.uploads import Uploads
 from kws.serve.verdicts import VerdictFile
 
 MAX_EXCERPT = 120  # seconds
-_SCRIPTS = ("search.js", "recordings.js", "waveform.js")
+_SOUND_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
+_SCRIPTS = ("search.js", "recordings.js", "waveform.js", "examples.js")
 
 
 class _Json(JSONResponse):
@@ -40,6 +43,7 @@ def make_app(
     folder: Path, settings: Sequence[str] = (), verdicts: Path | None = None, host: str = "127.0.0.1", token: str = ""
 ) -> FastAPI:
     live, judged = LiveArchive(folder, settings), VerdictFile(verdicts or folder / "verdicts.csv")
+    uploads = Uploads()
     app = FastAPI(title="kws", summary="Search one index of speech.", docs_url=None, redoc_url=None)
     app.add_middleware(Guard, host=host, token=token)
     for kind in (KwsError, OSError, RequestValidationError):
@@ -63,7 +67,7 @@ def make_app(
     def answer(question: schema.Question) -> Response:
         edition = live.now()
         with answers.warnings() as warned:
-            hits, total, _ = answers.find(edition, question)
+            hits, total, _ = answers.find(edition, question, uploads)
         names, rows = records(hits)
         details = [
             {"recording": edition.numbers[hit.file], "sides": sides(hit), "verdict": verdict}
@@ -74,18 +78,29 @@ def make_app(
 
     @app.get("/api/search", response_model=schema.Answer)
     async def search(question: Annotated[schema.Question, Query()]) -> Response:
-        """Find a keyword or the phrases of a grammar."""
+        """Find a keyword, the phrases of a grammar, or what sounds like some examples."""
         return await in_turn(partial(answer, question))
 
     def download(asked: schema.Export) -> Response:
         with TemporaryDirectory() as scratch:
-            file = answers.export(live.now(), asked, Path(scratch))
+            file = answers.export(live.now(), asked, uploads, Path(scratch))
             return _attachment(file.read_bytes(), file.name)
 
     @app.get("/api/export", response_class=Response)
     async def export(asked: Annotated[schema.Export, Query()]) -> Response:
         """The hits of a search as a file. A format of several files comes as a ZIP file."""
         return await in_turn(partial(download, asked))
+
+    @app.post("/api/examples", response_model=schema.Upload, openapi_extra=_SOUND_BODY)
+    async def upload(request: Request) -> Response:
+        """Keep a spoken word for searches by example. The body is a sound file of any format."""
+        content = await request.body()
+        return await in_turn(lambda: _Json({"example": uploads.add(content)}))
+
+    @app.get("/api/words", response_model=schema.Suggestions)
+    def words(prefix: Annotated[str, Query(max_length=MAX_LETTERS)]) -> Response:
+        """Words that were heard in the archive and begin so."""
+        return _Json({"words": [{"word": word, "count": count} for word, count in live.now().suggestions(prefix)]})
 
     @app.get("/api/recordings", response_model=schema.Contents)
     def recordings(version: str = "") -> Response:

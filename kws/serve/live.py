@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from kws.storage import fingerprint
 
 log = logging.getLogger(__name__)
 
+_SUGGESTED = 10  # words
+
 
 class Edition:
     """The index between two changes. A request uses one edition throughout."""
@@ -21,6 +24,16 @@ class Edition:
         self.archive, self.snapshot, self.version = archive, archive.snapshot, version
         self.numbers = {self.snapshot.names[number]: number for number in self.snapshot.recordings}
         self._media: dict[int, Media] = {}
+        self._counting = threading.Lock()
+
+    def suggestions(self, prefix: str) -> list[tuple[str, int]]:
+        """The commonest words that begin so, and how often each was heard."""
+        with self._counting:  # each key that is typed asks, and the words are counted once
+            counts = self.archive.vocabulary
+        rules = self.snapshot.profile.rules
+        starts = rules.normalise(prefix), rules.written(rules.normalise(prefix))
+        fitting = Counter({word: count for word, count in counts.items() if word.startswith(starts)})
+        return [(rules.written(word), count) for word, count in fitting.most_common(_SUGGESTED)]
 
     def media(self, number: int) -> Media:
         """Where a recording is now. One that is missing is looked for again each time."""

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, create_model
 from kws.index.moments import MOST_CHANNELS
 from kws.report.formats import FORMATS
 from kws.report.page import MAX_HITS
+from kws.search.examples.example import MAX_EXAMPLES
 from kws.search.hit import Hit
 from kws.search.query import MAX_LETTERS
 
@@ -23,6 +24,9 @@ HitObject = create_model("Hit", __doc__="As in `kws search --format jsonl`.", **
 class Question(BaseModel):
     q: str = Field("", max_length=MAX_LETTERS, description="A word, phrase or query.")
     grammar: str = Field("", max_length=MAX_GRAMMAR, description="JSGF, a phrase a line, or a shipped grammar's name.")
+    example: list[str] = Field(
+        [], max_length=MAX_EXAMPLES, description="Of one word: RECORDING:CHANNEL@START-END, or an upload's name."
+    )
     all: bool = Field(False, description="Rejected hits too.")
     recording: int | None = Field(None, description="Only hits in the recording of this number.")
     least: float = Field(0, ge=0, le=1, description="Only hits with at least this score.")
@@ -69,6 +73,19 @@ class RecordingEntry(BaseModel):
 class Contents(BaseModel):
     version: str = Field(description="Changes when the index does.")
     recordings: list[RecordingEntry] | None = Field(description="Null if the version is the one that was given.")
+
+
+class Upload(BaseModel):
+    example: str = Field(description="Its name in a search.")
+
+
+class CountedWord(BaseModel):
+    word: str
+    count: int
+
+
+class Suggestions(BaseModel):
+    words: list[CountedWord] = Field(description="The commonest first.")
 
 
 class TimedWord(BaseModel):

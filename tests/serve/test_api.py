@@ -72,6 +72,21 @@ def test_a_keyword_that_cannot_be_spelled_is_explained(client):
     assert "alphabet lacks" in warning and search(client, "mill")["warnings"] == []
 
 
+def test_words_are_suggested_with_the_commonest_first(client):
+    suggested = client.get("/api/words?prefix=T").json()["words"]
+    assert suggested == [{"word": "the", "count": 2}, {"word": "to", "count": 1}]
+
+
+def test_an_example_is_a_place_or_an_upload(client, tmp_path):
+    name = client.post("/api/examples", content=record(tmp_path / "a.flac", "...mill...").read_bytes()).json()[
+        "example"
+    ]
+    for example in ("1:2@0.48-0.8", name):
+        assert [hit["heard"] for hit in search(client, example=example)["hits"][:3]] == ["mill"] * 3
+    for content in (b"no sound", record(tmp_path / "long.flac", "." * 400).read_bytes()):
+        assert client.post("/api/examples", content=content).json()["detail"].startswith("the upload: ")
+
+
 def test_a_grammar_is_text_and_never_a_path(client, tmp_path):
     hits = search(client, grammar="public <place> = (old | stone) mill;")["hits"]
     assert sorted((hit["keyword"], hit["rule"]) for hit in hits) == [("old mill", "place"), ("stone mill", "place")]
@@ -87,6 +102,11 @@ def test_a_grammar_is_text_and_never_a_path(client, tmp_path):
         "search?q=" + "a" * 501,
         "search?grammar=" + "a" * 4001,
         "search?q=mill&limit=0",
+        "search?example=talk.wav",
+        "search?example=7:1@0-1",
+        "search?example=0:1@0-9",
+        "search?example=0:1@500-501",
+        "search?" + "&example=0:1@0-1" * 11,
         "export?q=mill&format=doc",
         "recordings/7/audio",
         "recordings/-1/audio",

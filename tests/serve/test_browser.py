@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 import uvicorn
 from browsing import Tab, chromium, script_errors
+from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 from tone_decoder import record
 
@@ -15,8 +16,10 @@ from kws.serve.app import make_app
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
+def browser(tmp_path_factory):
+    said = record(tmp_path_factory.mktemp("microphone") / "said.wav", "." * 12 + "water" + "." * 90)
+    fake = "use-fake-device-for-media-stream", "use-fake-ui-for-media-stream", f"use-file-for-fake-audio-capture={said}"
+    with chromium(*fake) as opened:
         yield opened
 
 
@@ -60,6 +63,7 @@ def page(tab, served):
 def test_typing_finds_hits_which_play_with_their_words(page):
     page.press("water")
     page.until(lambda: page.texts("mark") == ["water"])
+    page.until(lambda: [option.get_attribute("value") for option in page.all("#suggestions option")] == ["water"])
     page.run("""window.lit = new Set();
         document.addEventListener('playback', () => lit.add(document.querySelector('.now')?.textContent))""")
     start, end = page.hear(page.all("mark")[0])
@@ -118,6 +122,26 @@ def test_a_grammar_is_searched_and_exported(page):
     page.until(lambda: page.texts(".rule") == ["<place>"] * 2)
     page.all("#export")[0].click()
     assert page.downloaded("hits.csv").count(",place,") == 2
+
+
+def test_a_stretch_of_the_waveform_finds_more_like_it(page):
+    page.all("#recording-0")[0].click()
+    page.until(lambda: page.texts("#words span"))
+    second = (wave := page.all("#wave")[0]).size["width"] / 10
+    drag = ActionChains(page.browser).move_to_element_with_offset(wave, round((0.64 - 5) * second), 0)
+    drag.click_and_hold().move_by_offset(round(0.32 * second), 0).release().perform()
+    page.all("#like")[0].click()
+    page.until(lambda: page.texts("mark")[:3] == ["mill"] * 3)
+    page.press(Keys.DOWN, Keys.DOWN)
+    page.all("#also")[0].click()
+    page.until(lambda: page.all("#query")[0].get_attribute("placeholder") == "Like 2 spoken examples")
+    assert page.texts("mark")[:3] == ["mill"] * 3
+
+
+def test_a_word_from_the_microphone_is_found(page):
+    page.all("#speak")[0].click()
+    page.until(lambda: page.texts("mark"))
+    assert page.texts("mark")[0] == "water"
 
 
 def test_nothing_sticks_out_on_a_phone(page):

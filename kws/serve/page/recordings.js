@@ -15,7 +15,7 @@ async function fetchRecordings() {
   version = now.version;
   const inUse = new Set(hits.map((hit) => hit.recording));
   recordings.forEach((recording, number) => (inUse.has(number) ? (recording.gone = true) : delete recordings[number]));
-  for (const recording of now.recordings) recordings[recording.number] = { ...recording, path: recording.name, problem: "" };
+  for (const each of now.recordings) recordings[each.number] = { ...each, path: each.name, problem: "" };
   const seconds = now.recordings.reduce((sum, recording) => sum + recording.seconds, 0);
   $("summary").textContent = `${count(now.recordings.length, "recording")}, ${clock(seconds)}`;
   if (!recordings[view.recording]) view.recording = null;

@@ -40,7 +40,8 @@ function typed() {
 
 /** The question with the choices that the server applies. */
 function narrowed(question) {
-  return [...question, ["all", $("doubtful").checked], ...(view.recording === null ? [] : [["recording", view.recording]])];
+  const within = view.recording === null ? [] : [["recording", view.recording]];
+  return [...question, ["all", $("doubtful").checked], ...within];
 }
 
 /** Returns whether the answer was shown. */
@@ -134,6 +135,16 @@ async function download() {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+/** Ways to finish the last word. */
+async function suggest() {
+  const text = $("query").value, [last] = text.match(/[^\s|]*$/);
+  const { words } = last ? await json("words", { prefix: last }) : { words: [] };
+  if (text !== $("query").value) return;
+  const head = text.slice(0, text.length - last.length);
+  const options = words.map((each) => new Option(`heard ${count(each.count, "time")}`, head + each.word));
+  $("suggestions").replaceChildren(...options);
+}
+
 function focusQuestion() {
   const box = $("by-grammar").checked ? $("grammar") : $("query");
   box.focus();
@@ -147,6 +158,7 @@ $("ask").onsubmit = async (event) => {
 $("query").oninput = () => {
   clearTimeout(typing);
   typing = setTimeout(() => search(typed()), TYPING);
+  suggest().catch(() => {}); // the search will say what is wrong
 };
 $("by-grammar").onchange = () => {
   $("query").hidden = $("by-grammar").checked;

@@ -4,6 +4,7 @@
 const WINDOW = 10; // seconds
 let seen = null; // { track, start, end, peaks, words }; the track is a hit, or anything with a recording and a channel
 let cursor = 0; // seconds
+let marked = null; // { start, end }: the stretch that is selected
 
 function canPlay() {
   return true; // only the server knows
@@ -25,6 +26,7 @@ async function look(track, start, reach = 0) {
   const { name, seconds, channels } = recordings[track.recording];
   start = Math.max(0, Math.min(start, seconds - WINDOW));
   const end = Math.min(seconds, start + 120, Math.max(start + WINDOW, reach));
+  const moved = seen?.track !== track;
   const own = (seen = { track, start, end, peaks: [], words: [] });
   if (!playing) cursor = start;
   $("place").textContent = channels > 1 ? `${name}, channel ${track.channel}` : name;
@@ -34,6 +36,7 @@ async function look(track, start, reach = 0) {
     $("player").hidden = false;
     draw();
   }
+  if (moved) tell("moved");
   showCursor();
   try {
     Object.assign(own, await json(`recordings/${track.recording}/excerpt`, { channel: track.channel, start, end }));
@@ -62,7 +65,8 @@ function playOn(from = cursor) {
 function showCursor() {
   const { seconds } = recordings[seen.track.recording] ?? { seconds: seen.end };
   $("now").textContent = `${clock(cursor)} / ${clock(seconds)}`;
-  if (!$("position").matches(":active, :focus")) Object.assign($("position"), { value: cursor, ariaValueText: clock(cursor) });
+  const slider = $("position");
+  if (!slider.matches(":active, :focus-visible")) Object.assign(slider, { value: cursor, ariaValueText: clock(cursor) });
   $("onward").textContent = playing?.end === Infinity ? "Stop" : "Play on";
   const spoken = playing && seen.words.findLast((word) => word.start <= cursor && cursor < word.end + 0.3);
   if (spoken?.shown && !spoken.shown.matches(".now")) scrollToWord(spoken.shown);
@@ -76,7 +80,7 @@ function paintWave() {
   Object.assign(canvas, { width, height });
   const x = (seconds) => (width * (seconds - seen.start)) / (seen.end - seen.start);
   const use = (colour) => (pen.fillStyle = style.getPropertyValue(`--${colour}`));
-  for (const [span, colour] of [[seen, "panel"], [seen.track, "mark"]]) {
+  for (const [span, colour] of [[seen, "panel"], [marked, "mark"]]) {
     use(colour);
     if (span?.end) pen.fillRect(x(span.start), 0, x(span.end) - x(span.start), height);
   }
@@ -109,7 +113,6 @@ document.addEventListener("playback", () => {
   }
   showCursor();
 });
-$("wave").onclick = (event) => playOn(timeAt(event));
 $("onward").onclick = KEYS.o = () => (playing?.end === Infinity ? stop() : playOn());
 $("position").onchange = () => {
   const to = Number($("position").value);
