@@ -36,7 +36,13 @@ def test_whisper_and_the_network_together_on_calls(shared, tmp_path):
 
 def test_a_decoder_trained_on_minutes_of_an4_serves_new_speakers(shared, tmp_path):
     corpus = write_corpus(draw_clips(shared / AN4_TRAIN, minutes=8), tmp_path / "train.csv")
-    small = ["model.encoder=openai/whisper-tiny", "model.width=128", "train.epochs=20", "train.augment=false"]
+    small = [
+        "model=whisper",
+        "model.encoder=openai/whisper-tiny",
+        "model.width=128",
+        "train.epochs=20",
+        "train.augment=false",
+    ]
     run_kws("train", corpus, "--language", "en", "--out", tmp_path / "an4", *(f"--set={each}" for each in small))
     figures = build_benchmark(shared / AN4_TEST, tmp_path, minutes=3).measure("--decoder", tmp_path / "an4", "--fast")
     assert figures.atwv >= 0.80 and figures.unspoken <= 0.1, figures

@@ -47,7 +47,7 @@ def test_a_conformer_is_trained_from_scratch_and_exported(train):
 def test_boosted_mmi_on_cached_features_then_indexing_and_searching(train, kws_command, monkeypatch):
     tones.save_encoder(Path("tiny").absolute(), "Whisper")
     steps = counted(monkeypatch, Mmi, "__call__")
-    train("model.encoder=tiny", "model.loss=bmmi", "train.epochs=8")
+    train("model=whisper", "model.encoder=tiny", "model.loss=bmmi", "train.epochs=8")
     assert len(steps) > 20
 
     batches = counted(monkeypatch, K2Engine, "decode")
