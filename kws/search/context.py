@@ -46,7 +46,9 @@ def contexts(snapshot: Snapshot, spans: np.ndarray, only: str | None = None) -> 
         ):
             heard = _joined(read(located, snapshot.profile), snapshot.profile)
             for row, context in zip(chosen[located.rows].tolist(), heard, strict=True):
-                found[row], waiting[row] = context if context.text else found[row], not context.heard
+                if context.heard or not found[row].text:
+                    found[row] = context
+                waiting[row] = not context.heard or any(map(str.isdigit, context.heard))  # which may be said many ways
     return found
 
 

@@ -43,7 +43,7 @@ def index_replaying(audio: str, folder: str, decoder: str) -> None:
         return Frames(like.labels.copy(), like.costs.copy())
 
     Decoder.listen = replay
-    kws.build_index(audio, folder, decoder=decoder or None)
+    kws.build_index(audio, folder, decoder=decoder or None, fast=True)
 
 
 def measure(benchmark: Path, decoder: Path | None, work: Path, lengths: Sequence[float]) -> Iterator[tuple[str, str]]:

@@ -44,6 +44,7 @@ def network_features(measured: Mapping[str, np.ndarray], systems: Sequence[str])
         "edge cost": np.sqrt(edge),
         "ending cost": np.sqrt(measured["ending cost"]),
         "inside a word": (edits == measured["overhang"]) * edge.clip(max=8),
+        "inside a real word": (edits == measured["overhang"]) * measured["real"] * np.sqrt(edits.clip(max=6)),
         "worst cost": measured["worst cost"],
         "posterior": measured["posterior"],
         "log posterior": likelihood,

@@ -50,7 +50,7 @@ def compare(keyword: str, heard: Sequence[str], language: str) -> dict[str, np.n
         said = _fluent(words(text), wanted, language) if is_phrase else [text]
         text = ("" if is_unspaced(keyword[0]) and " " not in text else " ").join(said)
         table[place, 0] = edits = Levenshtein.distance(keyword, text)
-        if edits > _HOPELESS * len(keyword) + 2 * is_phrase:
+        if edits > _HOPELESS * len(keyword) + 2 * is_phrase and keyword not in text:
             table[place, 1] = is_phrase
         elif edits:
             other = others[place] = " ".join(word for word in text.split() if word not in keyword.split())

@@ -22,7 +22,6 @@ from kws.text.rules import is_unspaced
 
 FOLDS = 4
 UNSPOKEN_WEIGHT = 0.5  # users' keywords that were never spoken, for each one that was
-_DECOY_WEIGHT = 1.0  # words put in a speaker's mouth do more harm than any other false hit
 _MOST_HIDDEN = 0.3  # of the utterances
 _COMMON = 5000  # words from which unspoken ones are drawn. The long tail of a large text is far too easy to reject
 
@@ -41,7 +40,7 @@ class DevKeyword:
     @property
     def weight(self) -> float:
         """Of each candidate in training. A frequent keyword counts for less, as it does in ATWV."""
-        return self.spoken**-0.5 if self.spoken else _DECOY_WEIGHT if self.kind == "decoy" else UNSPOKEN_WEIGHT
+        return self.spoken**-0.5 if self.spoken else UNSPOKEN_WEIGHT
 
 
 class _Place(NamedTuple):

@@ -1,0 +1,82 @@
+"""What a new user types, on real recordings and with the default settings."""
+
+import shutil
+
+import pytest
+from real_speech import HUMAN_CLIP, Clip, write_corpus
+
+import kws
+from kws.corpus.reader import read_corpus
+from kws.corpus.settings import CorpusSettings
+from kws.text.rules import TextRules
+from kws.training.whisper import whisper_helps
+
+NAMES = "not-found-out breakfast dont-cry fbi titles price graeme setup four-four-four music pause"
+
+
+@pytest.fixture(scope="module")
+def index(shared, tmp_path_factory):
+    folder, speech = tmp_path_factory.mktemp("cases"), shared / "failing/speech"
+    copies = [shutil.copy(speech / "no.flac", folder / f"no{i}.flac") for i in range(12)]
+    audio = [*(speech / f"{name}.flac" for name in NAMES.split()), speech / "no-pause.opus", *copies]
+    return kws.build_index(audio, folder / "index", language="en")
+
+
+@pytest.mark.parametrize(
+    ("keyword", "file", "start"),
+    [
+        ("you have not found out", "not-found-out", 1.57),
+        ("I", "dont-cry", 1.38),
+        *((written, "fbi", 0.48) for written in ("FBI", "F.B.I.")),
+        ("book which", "no-pause", 10.06),
+        ("leather book which", "no-pause", 9.76),
+        ("Dr. Smith", "titles", 0.2),
+        ("Mr. Jones", "titles", 1.26),
+        ("St. James", "titles", 2.3),
+        ("£13.60", "price", 0.52),
+        ("$5m", "price", 2.5),
+        *((written, "graeme", 0.82) for written in ("Graeme", "Graham")),
+        ("dont", "dont-cry", 0.44),
+        *((written, "setup", 1.04) for written in ("setup", "set up")),
+        *((written, "breakfast", 1.08) for written in ("submarine|breakfast", "*fast", "br?akfast")),
+        ("breakfast", "music", 1.08),
+        ("chimney presented", "pause", 1.08),
+    ],
+)
+def test_it_is_found(index, keyword, file, start):
+    assert [hit.start for hit in index.search(keyword) if hit.file == file] == [pytest.approx(start, abs=0.15)]
+
+
+@pytest.mark.parametrize(
+    "phrase", ["you have found out", "home breakfast", "going to breakfast", "going home for breakfast"]
+)
+def test_a_phrase_that_nobody_said_is_neither_accepted_nor_shown(index, phrase):
+    assert not any(hit.decision or phrase in hit.context for hit in index.search(phrase, rejected=True))
+
+
+def test_a_short_word_that_is_said_often_stays(index):
+    assert len(index.search("no")) == 12
+
+
+def test_the_context_of_a_numeral_is_what_was_said(index):
+    (hit,) = index.search("4447")
+    assert hit.heard.replace("for ", "four ") == "four four four seven"
+
+
+@pytest.mark.parametrize(
+    ("language", "text", "helps"),
+    [
+        (
+            "en",
+            "the dull sound of departing steps and a low whistling sound coming down through the skylight window "
+            "into the cabin where archy raystoke lay with his heavy eyelids pressed down by sleep",
+            True,
+        ),
+        ("en", "зе дал саунд оф департинг степс", False),
+        ("qaa", "the dull sound of departing steps", False),
+    ],
+)
+def test_whisper_joins_a_trained_network_only_if_it_writes_as_the_corpus_does(tmp_path, language, text, helps):
+    table = write_corpus([Clip(HUMAN_CLIP, "reader", text)], tmp_path / "dev.csv")
+    dev = read_corpus(table, TextRules(language), CorpusSettings())
+    assert whisper_helps("openai/whisper-tiny", kws.open_decoder(language=language), dev) == helps
