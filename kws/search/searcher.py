@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -76,11 +76,15 @@ class Searcher:
         self.vocabulary = Vocabulary(snapshot.profile.vocabulary)
         self.sources = open_sources(snapshot, self.systems, tuned, self.vocabulary)
         self.support = Supporter(snapshot, self.find, self.ranking)
-        self._second_pass = None
+        self._rescorers: list[Callable[[Sequence[str], Candidates, np.ndarray], np.ndarray]] = []
         if settings.second_pass:
             from kws.search.grammar.second_pass import SecondPass
 
-            self._second_pass = SecondPass(snapshot, settings.second_pass)
+            self._rescorers.append(SecondPass(snapshot, settings.second_pass))
+        if settings.second_look:
+            from kws.search.second_look import SecondLook
+
+            self._rescorers.append(SecondLook(snapshot))
 
     @property
     def tuned(self) -> Tuned:
@@ -152,8 +156,8 @@ class Searcher:
             return found, scores
         kept = best_of_overlapping(found, scores)
         found, scores = (found[kept], scores[kept]) if len(kept) < len(found) else (found, scores)
-        if self._second_pass:
-            scores = self._second_pass(readings, found, scores)
+        for rescore in self._rescorers:
+            scores = rescore(readings, found, scores)
         if burst.form and burst.form != "off" and burst.window:
             scores = self.support(burst.form, readings[0], found, scores, burst.window).rescored(burst)
         if (opened := np.array([reading.endswith(WILDCARD) for reading in readings])[found.reading]).any():

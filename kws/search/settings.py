@@ -33,6 +33,7 @@ class SearchSettings:
     near_matches: int = 100  # places rescored per keyword in the first hour; grows with the root of the hours
     proxies: int = 0  # similar-sounding known words that a word system tries for an unknown keyword
     second_pass: float = 0.0  # the weight, up to 1, of decoding each candidate again with its keyword as a grammar
+    second_look: bool = False  # whether Whisper hears doubtful candidates again, which needs the recordings
     burst: BurstSettings = field(default_factory=BurstSettings)
     sum_to_one: bool = False  # normalise each keyword's scores before the threshold
     evidence: float | None = None  # the least score of a keyword's best hit; tuned on dev

@@ -185,4 +185,5 @@ def words(normalised: str) -> list[str]:
 
 def join(parts: Iterable[str]) -> str:
     """Put normalised words together, with a space wherever their script has one."""
-    return _NEEDLESS_SPACE.sub("", " ".join(parts))
+    text = " ".join(parts)
+    return text if text.isascii() else _NEEDLESS_SPACE.sub("", text)

@@ -99,6 +99,15 @@ class Model:
         logits, _ = _Batch(self, [encoded], 1).advance(np.array([[self._start]]))
         return float(_softmax(logits)[0, 0, self._token("notimestamps") - 1])  # its name differs between the models
 
+    def likelihood(self, encoded: Encoded, language: str, text: str) -> float:
+        """The log probability that a window's transcript begins with a text."""
+        prompt = self._prompt(language)
+        tokens = prompt + self.tokenizer.encode(" " + text, add_special_tokens=False).ids
+        tokens = tokens[: self._config["max_target_positions"]]
+        logits, _ = _Batch(self, [encoded], len(tokens)).advance(np.array([tokens[:-1]]))
+        shares = _softmax(logits[0, len(prompt) - 1 :])
+        return float(np.log(shares[np.arange(len(shares)), tokens[len(prompt) :]] + 1e-20).sum())
+
     def decode(self, windows: Sequence[Encoded], languages: Sequence[str]) -> list[Tokens]:
         """Greedy decoding of several windows in one batch, none conditioned on another. It stops at a loop.
 

@@ -57,7 +57,7 @@ class WhisperTranscriber:
             return not silent
         (guess,) = model.languages(encoded, [(0.0, clip.seconds)])
         language = whisper_code(self._given) if self._given else max(guess, key=guess.__getitem__)
-        return _believed(to_words(*model.decode([encoded], [language]), model.tokenizer.decode))
+        return _believed(to_words(model.decode([encoded], [language])[0], model.tokenizer.decode))
 
     def _retry(self, words: dict[Clip, list[Word]], languages: dict[Clip, str], halve: bool) -> None:
         """Give the speech that was skipped, or was lost to a loop, windows of its own."""

@@ -137,7 +137,7 @@ def test_the_second_pass_lowers_what_the_ngram_explains_and_ignores_other_keywor
     (before,), (after,) = plain.search("mall"), second.search("mall")
     assert after.start == before.start > 10 and after.score > 0.85
     assert second.search(["mall", "mill"])[0] == after
-    rescore = second._archive.searcher._second_pass
+    (rescore,) = second._archive.searcher._rescorers
     wrong, right = rescore(["mall"], second._archive.searcher.find(["mall"]), np.array([0.5, 0.5]))
     assert wrong < 0.5 < right
 

@@ -1,13 +1,20 @@
 """What a new user types, on real recordings and with the default settings."""
 
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 from real_speech import HUMAN_CLIP, Clip, write_corpus
 
 import kws
 from kws.corpus.reader import read_corpus
 from kws.corpus.settings import CorpusSettings
+from kws.index.snapshot import Snapshot
+from kws.search.searcher import Searcher
+from kws.search.second_look import SecondLook
+from kws.search.tuned import Tuned
 from kws.text.rules import TextRules
 from kws.training.whisper import whisper_helps
 
@@ -80,3 +87,20 @@ def test_whisper_joins_a_trained_network_only_if_it_writes_as_the_corpus_does(tm
     table = write_corpus([Clip(HUMAN_CLIP, "reader", text)], tmp_path / "dev.csv")
     dev = read_corpus(table, TextRules(language), CorpusSettings())
     assert whisper_helps("openai/whisper-tiny", kws.open_decoder(language=language), dev) == helps
+
+
+def test_a_second_look_raises_what_was_said_and_lowers_what_was_not(shared, tmp_path, caplog):
+    audio = shutil.copy(shared / "failing/speech/breakfast.flac", tmp_path)
+    kws.build_index(audio, tmp_path / "index", language="en")
+    snapshot = Snapshot(tmp_path / "index")
+    tuned = Tuned.of(snapshot.profile)
+    searcher = Searcher(snapshot, replace(tuned, settings=replace(tuned.settings, systems=["whisper"])))
+    found, scores = searcher.probabilities(["breakfast"])
+    found, doubt = found[np.argsort(-scores)[:1]], np.array([0.5])
+
+    look = SecondLook(snapshot)
+    assert look(["breakfast"], found, doubt) > 0.5 > look(["brick fist"], found, doubt)
+
+    Path(audio).unlink()
+    assert SecondLook(snapshot)(["brick fist"], found, doubt) == doubt
+    assert "breakfast.flac: is gone" in caplog.text
