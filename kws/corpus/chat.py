@@ -5,7 +5,7 @@ from pathlib import Path
 
 from kws.corpus.cues import NO_TIMES, Cue, TimedText
 
-_TIER = re.compile(r"^\*([^:\s]{1,40}):(.*+(?:\n(?![*%@]).*+)*+)", re.MULTILINE)  # with the lines that continue it
+_TIER = re.compile(r"^\*([^:\s]{1,40}):(.*(?:\n(?![*%@]).*)*)", re.MULTILINE)  # with the lines that continue it
 _BULLET = re.compile('[\x15•](?:%\\w+:"[^"\n]*"_)?(\\d{1,12})_(\\d{1,12})-?[\x15•]')  # milliseconds
 _MEDIA = re.compile(r"^@Media:\s*([^,\n]{1,200})", re.MULTILINE | re.IGNORECASE)
 _CODE = re.compile(r"\[[^\[\]]*\]|\([\d.:]+\)|↫[^↫]*↫")  # comments, pauses and repeated sounds

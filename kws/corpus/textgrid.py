@@ -14,7 +14,7 @@ BINARY = b"ooBinaryFile"
 
 _CHRONOLOGICAL = "Praat chronological TextGrid text file"
 # The text forms hold the same strings and numbers in the same order; the long one adds labels, which match no group.
-_TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|![^\n]*|\[\s*\d*\s*\]|([-+]?[\d.][\w.,+-]*)|[^\s"=\[]+')
+_TOKEN = re.compile(r'"((?>(?:[^"]++|"")*))"|![^\n]*|\[\s*\d*\s*\]|([-+]?[\d.][\w.,+-]*)|[^\s"=\[]+')
 
 
 class _Values:

@@ -29,7 +29,7 @@ ANNOTATION_SUFFIXES = (".eaf", ".textgrid", ".trs", ".cha")
 CAPTION_SUFFIXES = (".json", ".vtt", ".srt", ".ass", ".ssa", ".sbv")  # often a machine's work
 TRANSCRIPT_SUFFIXES = ANNOTATION_SUFFIXES + CAPTION_SUFFIXES  # the best of a recording's transcripts first
 
-_XML = re.compile(r"\s*+(?:<[?!][^>]*+>\s*+)*+<(ANNOTATION_DOCUMENT|Trans)[\s>]")
+_XML = re.compile(r"\s*+(?>(?:<[?!][^>]*+>\s*+)*)<(ANNOTATION_DOCUMENT|Trans)[\s>]")
 _HEAD = 4096  # characters by which a format is told
 
 

@@ -24,10 +24,11 @@ from kws.graph.grammar.syntax import (
 MAX_NESTING = 100  # brackets within brackets
 MAX_SYMBOLS = 1_000_000  # words, references and signs in a file
 
-_SYMBOL = re.compile(
-    r"""(?:\s++|//[^\n]*+|/\*.*?\*/)*+
+_SYMBOL = re.compile(  # atomic groups, since Python before 3.11.5 mismatches a possessive one
+    r"""(?>(?:\s++|//[^\n]*+|/\*.*?\*/)*)
     (?: (?P<word>[^\s;=|*+<>()\[\]{}/"]++) | (?P<sign>[;=|*+()\[\]]) | <(?P<rule>[^<>\n;=|]*+)>
-      | "(?P<quoted>(?:[^"\\\n]|\\.)*+)" | \{(?P<tag>(?:[^}\\]|\\.)*+)\} | /(?!\*)(?P<weight>[^/\n]*+)/
+      | "(?P<quoted>(?>(?:[^"\\\n]|\\.)*))" | \{(?P<tag>(?>(?:[^}\\]|\\.)*))\}
+      | /(?!\*)(?P<weight>[^/\n]*+)/
       | (?P<end>\Z) | (?P<stray>/\*|.) )""",
     re.VERBOSE | re.DOTALL,
 )
