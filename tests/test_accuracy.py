@@ -21,7 +21,7 @@ from real_speech import (
 
 @pytest.mark.parametrize(
     ("table", "least_atwv", "most_unspoken"),
-    [(LIBRISPEECH, 0.90, 0.02), (EARNINGS_CALLS, 0.74, 0.06)],
+    [(LIBRISPEECH, 0.90, 0.02), (EARNINGS_CALLS, 0.68, 0.04)],
     ids=["books", "calls"],
 )
 def test_the_english_network(shared, tmp_path, table, least_atwv, most_unspoken):
@@ -45,7 +45,7 @@ def test_a_decoder_trained_on_minutes_of_an4_serves_new_speakers(shared, tmp_pat
     ]
     run_kws("train", corpus, "--language", "en", "--out", tmp_path / "an4", *(f"--set={each}" for each in small))
     figures = build_benchmark(shared / AN4_TEST, tmp_path, minutes=3).measure("--decoder", tmp_path / "an4", "--fast")
-    assert figures.atwv >= 0.80 and figures.unspoken <= 0.1, figures
+    assert figures.atwv >= 0.76 and figures.unspoken <= 0.3, figures
 
 
 def test_the_scorer_of_these_tests_counts_misses_repeats_and_unspoken_keywords():

@@ -136,7 +136,7 @@ def test_other_data_or_a_damaged_checkpoint_starts_afresh(corpora, tmp_path, cap
 
 @pytest.mark.usefixtures("no_export")
 def test_a_run_that_does_not_learn_is_restarted(corpora, whisper, tmp_path, caplog):
-    assert train(corpora, tmp_path, whisper, learning_rate=2.0).dev_error < 0.2
+    assert train(corpora, tmp_path, whisper, learning_rate=1.0).dev_error < 0.2
     assert "not learning" in caplog.text
 
 

@@ -43,7 +43,8 @@ def test_fillets_equals_the_benchmark(tmp_path, shared, game):
     build["fillets"].__globals__["unpack"] = lambda *_: game.parents[1]
     build["write_benchmark"](build["fillets"]("cs", tmp_path), "czech", tmp_path / "theirs")
     data = fillets.prepare(tmp_path / "ours", "cs")
-    files = [path.relative_to(tmp_path / "theirs") for path in (tmp_path / "theirs").rglob("*.*")]
+    written = [path.relative_to(tmp_path / "theirs") for path in (tmp_path / "theirs").rglob("*.*")]
+    files = [path for path in written if not path.name.endswith(".decoys.txt")]  # which a recipe does not score
     assert len(files) == 12 and [path.name for path in data.test_audio] == ["l0.flac", "l4.flac"]
     for name in files:
         assert (tmp_path / "ours" / name).read_bytes() == (tmp_path / "theirs" / name).read_bytes()

@@ -150,7 +150,8 @@ def test_names_and_keywords_stay_text(page):
 
 
 def test_of_ten_thousand_hits_only_those_in_sight_are_drawn(page):
-    hits = [replace(HITS[0], keyword=f"word {i // 20}", context=f"word {i // 20} at {i}") for i in range(10_000)]
+    first = replace(HITS[0], heard="word", _lead=0)
+    hits = [replace(first, keyword=f"word {i // 20}", context=f"word {i // 20} at {i}") for i in range(10_000)]
     page.open(hits, megabytes=0.02)
     page.run("document.getElementById('list').scrollTop = 1e9")
     page.until(lambda: page.texts(".context")[-1].endswith("at 9999"))

@@ -21,7 +21,7 @@ def intersect(acceptor: Acceptor, table: LatticeTable, within: np.ndarray | None
     return _intersect(*acceptor, *table[:-1], np.array([[0, len(table.frame)]]) if within is None else within)
 
 
-@njit(cache=True, nogil=True)
+@njit(nogil=True)  # numba cannot compile a caller of a generator that it loaded from its cache
 def _within(nodes: np.ndarray, ranges: np.ndarray) -> Iterator[int]:
     """Those of the rising ``nodes`` that lie in a range. It skips through both lists, so the shorter sets the cost."""
     at = within = 0
