@@ -15,6 +15,7 @@ from kws.index.catalogue import NETWORK
 from kws.index.snapshot import Snapshot
 from kws.search.candidates import Candidates
 from kws.search.grammar.phrases import index_filler
+from kws.search.ranking.ranker import log_odds, sigmoid
 from kws.search.sources.alignment import spell_for_network
 
 _BIAS = Weights(boost=0.0, penalty=0.0)  # the keyword is as likely as all other words together
@@ -39,9 +40,8 @@ class SecondPass:
         if "*" in readings[0] or not len(chosen):
             return scores
         ratios = self.ratios(readings, found[chosen]).clip(-_SUREST, _SUREST)
-        first = scores[chosen].clip(max=1 - 1e-9)
         rescored = scores.copy()
-        rescored[chosen] = 1 / (1 + np.exp(-(1 - self._weight) * np.log(first / (1 - first)) - self._weight * ratios))
+        rescored[chosen] = sigmoid((1 - self._weight) * log_odds(scores[chosen]) + self._weight * ratios)
         return rescored
 
     def ratios(self, readings: Sequence[str], found: Candidates) -> np.ndarray:
