@@ -13,6 +13,7 @@ HEAVY = [
     "urllib3>=2",  # Lhotse imports it without declaring it
 ]
 EXTRAS = {
+    "audio": ["torchaudio>=2.1"],  # no requirement, since it has no build for the torch of PyPI's k2
     "cluster": ["hydra-joblib-launcher", "hydra-submitit-launcher", "submitit"],
     "lm": ["kenlm>=0.2"],  # compiles on install
 }

@@ -42,9 +42,9 @@ class FeatureCache:
     def __contains__(self, key: str) -> bool:
         return all(path.exists() for path in self._paths(key))
 
-    def add(self, samples: np.ndarray) -> str:
-        """Encode float32 [samples] unless that has been done, and return the key to ``read``."""
-        key = audio_key(samples)
+    def add(self, samples: np.ndarray, key: str = "") -> str:
+        """Encode float32 [samples] unless that has been done, and return the key to ``read``: by default its own."""
+        key = key or audio_key(samples)
         if key not in self:
             with self._lock:
                 run = self._run = self._run or self._start()

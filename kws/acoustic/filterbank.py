@@ -1,10 +1,11 @@
-"""Log-mel features made of operations that ONNX can hold."""
+"""Log-mel features: by torchaudio in training, and else in operations that ONNX can hold."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from kws.audio.mel import DECADES, HOP, WINDOW, mel_filters
+from kws.audio.torchaudio_library import import_torchaudio
 
 
 def frame_mask(lengths: Tensor, frames: int) -> Tensor:
@@ -26,9 +27,17 @@ class Filterbank(nn.Module):
         """float32 [batch, samples], zero past ``lengths``, to float32 [batch, bins, frames] and its lengths."""
         lengths = torch.div(lengths, HOP, rounding_mode="floor")
         with torch.autocast(audio.device.type, enabled=False):
-            parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP, padding=WINDOW // 2)[..., :-1]
-            real, imaginary = parts.square().split(WINDOW // 2 + 1, dim=1)
-            mask = frame_mask(lengths, parts.shape[2])[:, None]
-            levels = (self.filters @ (real + imaginary) * mask).clamp(min=1e-10).log10()
+            power = self._power(audio)[..., :-1]
+            mask = frame_mask(lengths, power.shape[2])[:, None]
+            levels = (self.filters @ power * mask).clamp(min=1e-10).log10()
             levels = torch.maximum(levels, levels.amax(dim=(1, 2), keepdim=True) - DECADES)
             return (levels + 4) / 4 * mask, lengths
+
+    def _power(self, audio: Tensor) -> Tensor:
+        """float32 [batch, frequencies, frames]."""
+        if self.training and (torchaudio := import_torchaudio()):
+            window = self.basis[0, 0]  # the wave of 0 Hz
+            return torchaudio.functional.spectrogram(audio, 0, window, WINDOW, HOP, WINDOW, 2, False, True, "constant")
+        parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP, padding=WINDOW // 2)
+        real, imaginary = parts.square().split(WINDOW // 2 + 1, dim=1)
+        return real + imaginary

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from kws.audio.torchaudio_library import import_torchaudio
 from kws.errors import KwsError
 
 log = logging.getLogger(__name__)
@@ -15,6 +16,7 @@ def load(kind: str, name: str, **options: object) -> Any:
 
     A model's own code is never run. Transformers prefers safetensors, and reads other weights as bare tensors.
     """
+    import_torchaudio()
     import transformers
 
     transformers.logging.set_verbosity_error()

@@ -36,10 +36,10 @@ def adapters(model_id_or_folder: str) -> list[str]:
 
 def export_pretrained(model_id_or_folder: str, folder: Path, adapter: str = "") -> NetworkInfo:
     """Write ``folder/network.onnx`` from a CTC model with a character vocabulary, with one of its ``adapters``."""
-    import transformers
-
     name = model_id_or_folder
     config = hub.load("AutoConfig", name)
+    import transformers
+
     has_head = any(architecture.endswith("ForCTC") for architecture in config.architectures or ["ForCTC"])
     if type(config) not in transformers.MODEL_FOR_CTC_MAPPING or not has_head:
         raise KwsError(f"{name}: is not a CTC model; choose one that is, or train on it with `kws train`")

@@ -178,7 +178,7 @@ def _fill(cache: FeatureCache, clips: Sequence[Clip], cluster: Cluster) -> None:
         progress = Progress("Computing features", sum(clip.seconds for clip in missing))
         pool = ThreadPoolExecutor(threads)
         try:
-            for clip, _ in zip(missing, pool.map(lambda clip: cache.add(clip.read()), missing), strict=True):
+            for clip, _ in zip(missing, pool.map(lambda c: cache.add(c.read(), c.key), missing), strict=True):
                 progress.advance(clip.seconds)
         finally:
             pool.shutdown(cancel_futures=True)

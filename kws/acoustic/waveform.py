@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from kws.audio.mel import HOP, WINDOW
 from kws.audio.reader import RATE
+from kws.audio.torchaudio_library import import_torchaudio
 from kws.errors import KwsError
 
 SHORTEST = 1040  # samples; three frames, the fewest that models which pool or stack frames accept
@@ -57,9 +58,15 @@ class _StackedFilterbank(nn.Module):
 
     def forward(self, audio: Tensor) -> Tensor:
         with torch.autocast(audio.device.type, enabled=False):  # the powers overflow float16
-            parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP).transpose(1, 2)
-            real, imaginary = parts.square().split(_FFT // 2 + 1, dim=2)
-            levels = ((real + imaginary) @ self.filters).clamp(min=torch.finfo(torch.float32).eps).log()
+            levels = self._levels(audio)
         frames = levels.shape[1]
         levels = standardise(levels) * ((frames - 1) / frames) ** 0.5  # it was trained with the unbiased variance
         return levels[:, : frames - frames % self.stride].reshape(1, -1, self.stride * self.filters.shape[1])
+
+    def _levels(self, audio: Tensor) -> Tensor:
+        """float32 [1, frames, bins]. torchaudio is quicker, but does not export."""
+        if self.training and (torchaudio := import_torchaudio()):
+            return torchaudio.compliance.kaldi.fbank(32768 * audio, num_mel_bins=self.filters.shape[1])[None]
+        parts = nn.functional.conv1d(audio[:, None], self.basis, stride=HOP).transpose(1, 2)
+        real, imaginary = parts.square().split(_FFT // 2 + 1, dim=2)
+        return ((real + imaginary) @ self.filters).clamp(min=torch.finfo(torch.float32).eps).log()

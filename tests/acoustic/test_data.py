@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from kws.acoustic.augmentation import add_noise, augment, telephone
+from kws.acoustic.augmentation import add_noise, augment
 from kws.acoustic.batches import bucket
 from kws.acoustic.clips import Clip, augmented_passages
 from kws.acoustic.edges import trim
@@ -12,6 +12,7 @@ from kws.acoustic.losses import build_loss, ctc, frames_needed
 from kws.acoustic.masking import Masking
 from kws.acoustic.schedule import has_stalled
 from kws.acoustic.settings import ModelSettings
+from kws.audio.channel import telephone
 
 
 def tone(hertz, seconds=1.0):
@@ -48,7 +49,8 @@ def test_noise_is_added_at_the_stated_level():
 
 
 def test_a_telephone_passes_only_its_band():
-    assert (telephone(tone(1000) + tone(6000)) - tone(1000))[500:-500].std() < 0.005
+    heard = telephone(tone(1000) + tone(6000), np.random.default_rng(0), None)
+    assert (heard - tone(1000))[500:-500].std() < 0.005
 
 
 def test_speed_changes_length_and_pitch_together():
