@@ -34,7 +34,7 @@ def index_recordings(
     folder: Path,
     decoder: Decoder | str | PathLike[str] | None = None,
     language: str | None = None,
-    settings: Sequence[str] = (),
+    settings: Sequence[str] | Settings = (),
     fast: bool = False,
 ) -> list[str]:
     """Add new and changed recordings to an index, making it if need be. Returns a message for each that was skipped."""
@@ -49,7 +49,8 @@ def index_recordings(
     else:
         opened, name = _open(decoder or DEFAULT, language)
     decode = old.decode if old and old.profile.decode == opened.profile.decode else opened.profile.decode
-    chosen = load_settings(settings, Settings(decode=decode, speech=SpeechSettings(**old.speech if old else {})))
+    kept = Settings(decode=decode, speech=SpeechSettings(**old.speech if old else {}))
+    chosen = settings if isinstance(settings, Settings) else load_settings(settings, kept)
     opened = replace(opened, engine=chosen.engine, network=chosen.network)
     model = None if fast else _whisper_model(chosen.whisper.model, opened.profile, old, is_default)
 
