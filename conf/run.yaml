@@ -45,6 +45,9 @@ hydra:
         decoder=DIR   Keep this decoder's network, and train none.
         text=[FILE]   Outside text for the language models.
         untranscribed=[AUDIO]  Recordings without transcripts to learn from.
+        untrained=true  Train nothing: index as `kws index` does.
+        fast=true     The network alone, as `kws index --fast`.
+        rankers=FILE  If untrained, rankers from scripts/fit-ranker --hold-out.
 
       Groups, chosen as GROUP=OPTION:
       $APP_CONFIG_GROUPS

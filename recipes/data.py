@@ -14,13 +14,14 @@ from kws.text.keywords import KeywordList
 
 @dataclass(frozen=True)
 class Data:
-    train: Path  # a corpus that read_corpus takes, as are dev and test
+    train: Path | None  # a corpus that read_corpus takes, as are dev and test; None: nothing is trained
     dev: Path | None  # None: training holds out its own
     test: Path
     test_audio: list[Path]  # the whole recordings to index
     keywords: Path | None = None  # a kwlist with OOV attributes; None: the runner draws them
     ecf: Path | None = None  # the corpus's own files for scoring, where it has them
     rttm: Path | None = None
+    decoys: Path | None = None  # phrases that nobody said, one on each line; None: the runner draws them
 
 
 def on_disk(data: Path | str | None, what: str) -> Path:

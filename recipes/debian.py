@@ -4,6 +4,8 @@ import logging
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from kws.errors import KwsError
@@ -20,6 +22,14 @@ def unpack(packages: list[str], folder: Path, target: Path) -> None:
         archive = max(folder.glob(f"{package}_*.deb")).absolute()
         if failure := _run(["dpkg", "-x", str(archive), "."], target):
             raise KwsError(f"{archive}: cannot be unpacked ({failure}); install dpkg, or delete the file if damaged")
+
+
+@contextmanager
+def unpacked(packages: list[str], folder: Path | str) -> Iterator[Path]:
+    """The packages' ``usr/share``, for as long as the context lasts."""
+    with tempfile.TemporaryDirectory() as target:
+        unpack(packages, Path(folder).expanduser(), Path(target))
+        yield Path(target, "usr/share")
 
 
 def _download(package: str, folder: Path) -> None:

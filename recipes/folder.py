@@ -13,5 +13,6 @@ def prepare(folder: Path, data: Path | None = None) -> Data:
     for name in ("train.csv", "test.csv", "test"):
         if not (data / name).exists():
             raise KwsError(f"{data}: has no {name}; it needs train.csv, test.csv, and the test recordings in test/")
-    dev, keywords = (path if path.exists() else None for path in (data / "dev.csv", data / "test.kwlist.xml"))
-    return Data(data / "train.csv", dev, data / "test.csv", [data / "test"], keywords)
+    optional = (data / name for name in ("dev.csv", "test.kwlist.xml", "test.decoys.txt"))
+    dev, keywords, decoys = (path if path.exists() else None for path in optional)
+    return Data(data / "train.csv", dev, data / "test.csv", [data / "test"], keywords, decoys=decoys)

@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,20 +18,29 @@ from kws.score.error_rate import character_error_rate, word_error_rate
 from kws.score.utterances import Reference, Spoken
 from kws.search.hit import Result
 from kws.search.ranking.calibration import calibration_error
-from kws.search.tuning.drawing import draw_keywords
+from kws.search.tuning.drawing import draw_keywords, draw_phrases
 from kws.text.keywords import KeywordList
-from kws.text.rules import join, words
+from kws.text.rules import TextRules, join, words
 from kws.transcription.transcriber import Transcriber
 
-_SPOKEN, _UNSPOKEN = 500, 300  # keywords drawn for a corpus that has no list
+_SPOKEN, _UNSPOKEN, _DECOYS = 500, 300, 200  # drawn for a corpus that has no lists
 
 
-def drawn_keywords(train: Corpus, test: Corpus) -> KeywordList:
+def _counter(test: Corpus) -> Callable[[str], int]:
+    return Reference((Spoken("", 1, u.start, u.end, u.text) for u in test.utterances), test.seconds).count
+
+
+def drawn_keywords(train: Corpus | None, test: Corpus) -> KeywordList:
     """Keywords from the test transcripts, and others from the training transcripts that the test set lacks."""
-    reference = Reference((Spoken("", 1, u.start, u.end, u.text) for u in test.utterances), test.seconds)
-    others = [k for k in draw_keywords((u.text for u in train.utterances), 10 * _UNSPOKEN)[0] if not reference.count(k)]
+    count, texts = _counter(test), [u.text for u in train.utterances] if train else []
+    others = [keyword for keyword in draw_keywords(texts, 10 * _UNSPOKEN)[0] if not count(keyword)]
     spoken = draw_keywords((u.text for u in test.utterances), _SPOKEN)[0]
     return KeywordList.of(sorted(spoken + random.Random(0).sample(others, min(_UNSPOKEN, len(others)))))
+
+
+def drawn_decoys(test: Corpus) -> list[str]:
+    count = _counter(test)
+    return [decoy for decoy in draw_phrases((u.text for u in test.utterances), _DECOYS)[1] if not count(decoy)]
 
 
 def _spoken(test: Corpus, snapshot: Snapshot) -> list[Spoken]:
@@ -47,27 +56,28 @@ def _spoken(test: Corpus, snapshot: Snapshot) -> list[Spoken]:
     return utterances
 
 
-def evaluate(results: Sequence[Result], snapshot: Snapshot, train: Corpus, test: Corpus) -> dict[str, Any]:
+def evaluate(results: Sequence[Result], snapshot: Snapshot, train: Corpus | None, test: Corpus) -> dict[str, Any]:
     """ATWV and its kin for all keywords, and for those with and without a word that the training speech lacks.
 
-    False alarms and the calibration error are over the accepted hits of all keywords, unspoken ones too.
+    A list may mark more as OOV. False alarms and the calibration error are over all keywords, unspoken ones too.
     """
-    utterances = _spoken(test, snapshot)
+    utterances, rules = _spoken(test, snapshot), TextRules(snapshot.language)
     mixed = {s.file for s, u in zip(utterances, test.utterances, strict=True) if test.recordings[u.recording].mixed}
     hits = {
-        snapshot.profile.rules.normalise(result.keyword.text): [
+        rules.normalise(result.keyword.text): [
             replace(hit, channel=1) if hit.file in mixed else hit for hit in result.hits
         ]
         for result in results
     }
-    known = {word for utterance in train.utterances for word in words(utterance.text)}
+    known = {word for utterance in train.utterances for word in words(utterance.text)} if train else set()
     reference = Reference(utterances, snapshot.seconds)
     accepted = {keyword: [hit for hit in found if hit.decision] for keyword, found in hits.items()}
     scores = np.array([hit.score for found in accepted.values() for hit in found])
     right = np.array([right for keyword, found in accepted.items() for right in reference.judge(keyword, found)], bool)
     figures = {"false_alarms": int((~right).sum()), "calibration_error": calibration_error(scores, right)}
-    oov = {keyword for keyword in hits if not known.issuperset(words(keyword))}
-    return reference.evaluate(hits, oov) | figures | {"analysis": reference.analyse(hits, oov)}
+    oov = {keyword for keyword in hits if train and not known.issuperset(words(keyword))}
+    oov |= {rules.normalise(r.keyword.text) for r in results if r.keyword.attributes.get("OOV") == "1"}
+    return reference.evaluate(hits, oov) | figures | {"analysis": reference.analyse(hits, oov), "unseen": sorted(oov)}
 
 
 def error_rates(

@@ -25,3 +25,6 @@ class RunSettings(Settings):
     decoder: str | None = None  # keep this decoder's network and train none
     text: list[str] = field(default_factory=list)  # files of more text for the language models
     untranscribed: list[str] = field(default_factory=list)  # recordings without transcripts to learn from
+    untrained: bool = False  # index as `kws index` does, and train nothing; always so where there is only a test split
+    fast: bool = False  # as `kws index --fast`: the network alone, without Whisper
+    rankers: str | None = None  # if untrained, a file from `scripts/fit-ranker --hold-out` in place of the shipped ones

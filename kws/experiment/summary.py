@@ -14,7 +14,7 @@ from kws.storage import read_json, write_json, write_text
 
 Results = Mapping[str, Any]
 _RESULTS = "results.json"
-_USUAL = {"test", "dev", "systems", "units", "character_error"}
+_USUAL = {"test", "systems"}
 _SIZES = {1: "Single systems", 2: "Pairs", 3: "Triples"}
 
 
@@ -35,12 +35,12 @@ def _number(value: float | None, style: str) -> str:
 
 
 def _row(run: Results, label: str) -> list[str]:
-    test, dev = run["test"], run["dev"] and run["dev"]["all"]["atwv"]
-    figures = [(test["all"]["mtwv"], ".3f"), (test["unspoken"]["found"], ".1%"), (dev, ".3f")]
+    test, dev = run["test"], run.get("dev") and run["dev"]["all"]["atwv"]
+    figures = [(test["all"]["mtwv"], ".3f"), *((test[k]["found"], ".1%") for k in ("unspoken", "decoys")), (dev, ".3f")]
     figures += [
         (test.get("false_alarms"), "d"),
         (test.get("calibration_error"), ".3f"),
-        (run["character_error"], ".1%"),
+        (run.get("character_error"), ".1%"),
     ]
     return [label, *(_atwv(test[group]) for group in ("all", "iv", "oov")), *(_number(*pair) for pair in figures)]
 
@@ -62,7 +62,7 @@ def tables(runs: Sequence[Results]) -> str:
 
 def _usual_tables(runs: Sequence[Results]) -> str:
     """A sweep over systems is laid out as Tables 1 to 4 of Hartmann et al.: inventories, singles, pairs, triples."""
-    header = ["Run", "Test ATWV (95%)", "IV", "OOV", "MTWV", "Unspoken found", "Dev ATWV"]
+    header = ["Run", "Test ATWV (95%)", "IV", "OOV", "MTWV", "Unspoken found", "Decoys found", "Dev ATWV"]
     header += ["False alarms", "Calibration error", "Character error"]
     shared = set.intersection(*(set(run["overrides"]) for run in runs))
     if len({tuple(run["systems"]) for run in runs}) < 3:
@@ -75,7 +75,7 @@ def _usual_tables(runs: Sequence[Results]) -> str:
     parts = []
     for recipe in dict.fromkeys(run["recipe"] for run in runs):
         own = [run for run in runs if run["recipe"] == recipe]
-        units = {name: u for run in own for name, u in run["units"].items()}
+        units = {name: u for run in own for name, u in run.get("units", {}).items()}
         rows = [[name, str(u["units"]), f"{u['average_length']:.1f}"] for name, u in units.items()]
         parts.append(table(f"{recipe}: Inventories", [["System", "Units", "Average length"], *rows]))
         for size in sorted({len(run["systems"]) for run in own}):

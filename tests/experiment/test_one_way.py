@@ -2,7 +2,9 @@
 
 import json
 import logging
+import re
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -10,12 +12,17 @@ from acoustic import tones
 from kws.recipes.data import Data, write_table
 from tone_decoder import record, tone_decoder
 
+from kws.archive import Archive
+from kws.audio.sources import find_sources
 from kws.config import load_settings
 from kws.decode import decoder as decoders
 from kws.errors import KwsError
 from kws.experiment import recipe
 from kws.experiment.settings import Recipe, RunSettings
 from kws.experiment.summary import save_curve
+from kws.indexing import index_recordings
+from kws.report.hits import render
+from kws.text.keywords import read_keywords
 from kws.training.steps import Job, train_decoder
 from kws.training.systems import link_or_copy
 
@@ -87,6 +94,21 @@ def test_the_reference_keeps_utterances_too_long_to_train_on(tmp_path, run):
     given = str(tone_decoder(tmp_path / "tones").folder)
     figures = run(data, ["corpus.longest=3", "tune.keywords=0"], decoder=given)["test"]
     assert (figures["false_alarms"], figures["all"]["stwv"]) == (0, 1)
+
+
+def test_without_training_a_run_finds_what_index_and_search_find(tmp_path, run):
+    data, given = spoken(tmp_path, SENTENCES), str(tone_decoder(tmp_path / "tones").folder)
+    (tmp_path / "keywords.txt").write_text("mill\ngarden\nwasted\n")
+    (tmp_path / "decoys.txt").write_text("red rose\nyellow dog\n")  # the first is spoken, so that one has a hit
+    data = replace(data, train=None, keywords=tmp_path / "keywords.txt", decoys=tmp_path / "decoys.txt")
+    figures = run(data, [], decoder=given, fast=True)["test"]
+    assert figures["analysis"]["values"] == {"mill": 1, "garden": 1}
+    assert (figures["unspoken"], figures["decoys"]) == ({"keywords": 1, "found": 0}, {"keywords": 2, "found": 0.5})
+    index_recordings(find_sources(data.test_audio), tmp_path / "index", given, "en", ["speech.detect=false"], fast=True)
+    listed = read_keywords(data.keywords)
+    expected = render(list(Archive(tmp_path / "index").for_scoring().search(listed, True)), listed, "kwslist")
+    assert re.findall("<kw .*", (tmp_path / "run/kwslist.xml").read_text()) == re.findall("<kw .*", expected)
+    assert not list(tmp_path.glob("exp/stages/train-*"))
 
 
 def test_raising_the_greatest_error_exports_what_was_trained(run, untrained, caplog):

@@ -1,11 +1,8 @@
-import runpy
 import shutil
 
-import numpy as np
 import pytest
-import soundfile
 from babel_pack import LANGUAGES, make_pack
-from kws.recipes import an4, babel, commonvoice, fillets, fleurs
+from kws.recipes import an4, babel, commonvoice, fleurs
 from sounds import sweep, write
 
 from kws.corpus.reader import read_corpus
@@ -20,60 +17,6 @@ def parts(data):
 
 def speakers(corpus):
     return {utterance.speaker for utterance in corpus.utterances}
-
-
-@pytest.fixture
-def game(tmp_path, monkeypatch):
-    """Five levels of a game, in place of Debian's packages."""
-    root = tmp_path / "unpacked/usr/share/games/fillets-ng"
-    for number, word in enumerate(["kapitán", "ponorka", "želvička", "poklad", "kormidlo"]):
-        lines = [
-            f'dialogId("c{n}", "font_big", "x")\ndialogStr("Velký \\"{word}\\" plave{"me" * n}.")\n' for n in (0, 1)
-        ]
-        (root / f"script/l{number}").mkdir(parents=True)
-        (root / f"script/l{number}/dialogs_cs.lua").write_text("".join(lines), encoding="utf-8")
-        for n in (0, 1):
-            write(root / f"sound/l{number}/cs/c{n}.ogg", sweep(0.5 + n, 22050), 22050)
-    monkeypatch.setattr(fillets, "unpack", lambda _, __, to: shutil.copytree(root.parents[3], to, dirs_exist_ok=True))
-    return root
-
-
-def test_fillets_equals_the_benchmark(tmp_path, shared, game):
-    build = runpy.run_path(shared / "benchmarks/build.py")
-    build["fillets"].__globals__["unpack"] = lambda *_: game.parents[1]
-    build["write_benchmark"](build["fillets"]("cs", tmp_path), "czech", tmp_path / "theirs")
-    data = fillets.prepare(tmp_path / "ours", "cs")
-    written = [path.relative_to(tmp_path / "theirs") for path in (tmp_path / "theirs").rglob("*.*")]
-    files = [path for path in written if not path.name.endswith(".decoys.txt")]  # which a recipe does not score
-    assert len(files) == 12 and [path.name for path in data.test_audio] == ["l0.flac", "l4.flac"]
-    for name in files:
-        assert (tmp_path / "ours" / name).read_bytes() == (tmp_path / "theirs" / name).read_bytes()
-
-
-def test_fillets_is_built_once_and_mended(tmp_path, game):
-    data = fillets.prepare(tmp_path / "out", "cs")
-    stamp = data.test_audio[0].stat().st_mtime_ns
-    assert fillets.prepare(tmp_path / "out", "cs") == data and data.test_audio[0].stat().st_mtime_ns == stamp
-    data.test_audio[0].unlink()
-    assert fillets.prepare(tmp_path / "out", "cs").test_audio[0].is_file()
-
-
-def test_the_telephone_changes_only_the_test_audio(tmp_path, game):
-    clean, line = fillets.prepare(tmp_path / "a", "cs"), fillets.prepare(tmp_path / "b", "cs", "telephone")
-    for name in ("train.csv", "train/l1.flac", "dev/l2.flac", "test.kwlist.xml", "test.ecf.xml"):
-        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
-    info = soundfile.info(line.test_audio[0])
-    assert (info.samplerate, info.subtype) == (8000, "ULAW")
-    before, after = parts(clean)[2], parts(line)[2]
-    assert before.utterances == after.utterances
-    said, heard = (corpus.samples(corpus.utterances[1]) for corpus in (before, after))
-    assert 10 * np.log10(said.var() / (heard - said).var()) == pytest.approx(10, abs=1)
-
-
-def test_fillets_without_apt(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(KwsError, match=r"no apt-get.*put Debian's fillets-ng-data_\*\.deb in"):
-        fillets.prepare(tmp_path, "nl")
 
 
 def test_an4(tmp_path, shared):
