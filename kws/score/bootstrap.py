@@ -37,6 +37,11 @@ def interval(values: Sequence[float]) -> tuple[float, float]:
     return _central_95(_means(values))
 
 
+def ratio_interval(counts: Sequence[float], totals: Sequence[float]) -> tuple[float, float]:
+    """The same for Σ counts / Σ totals, such as errors over words, resampling the pairs. Totals are above 0."""
+    return _central_95(_means(counts) / _means(totals))  # both get the same resamples
+
+
 def compare(system: Mapping[str, float], baseline: Mapping[str, float]) -> Comparison:
     """The paired bootstrap of two systems' values for the same keywords: both get the same resamples."""
     differences = np.array([value - baseline[keyword] for keyword, value in system.items()])

@@ -1,7 +1,8 @@
 """Word and character error rates of normalised texts: the edits over all pairs, per unit of the references."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from rapidfuzz.distance import Levenshtein
 
@@ -16,6 +17,15 @@ def word_error_rate(references: Iterable[str], hypotheses: Iterable[str]) -> flo
 def character_error_rate(references: Iterable[str], hypotheses: Iterable[str]) -> float:
     """The space between two words counts as a character, unless it borders on a script without spaces."""
     return _error_rate(references, hypotheses, _characters)
+
+
+def word_errors(utterances: Sequence[str], heard: str) -> list[int]:
+    """The edits that fall to each of a recording's utterances, when all its words are aligned with what was heard."""
+    said = [words(utterance) for utterance in utterances]
+    starts, errors = list(accumulate(map(len, said[:-1]))), [0] * len(said)
+    for edit in Levenshtein.editops([word for line in said for word in line], words(heard)):
+        errors[bisect_right(starts, edit.src_pos)] += 1
+    return errors
 
 
 def _characters(text: str) -> str:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import ttest_rel
+from scipy.stats import bootstrap, ttest_rel
 
-from kws.score.bootstrap import compare, interval
+from kws.score.bootstrap import compare, interval, ratio_interval
 
 
 def test_agrees_with_the_normal_approximation_and_is_seeded():
@@ -24,3 +24,13 @@ def test_pairing_finds_a_small_steady_gain_and_agrees_with_the_t_test():
 
 def test_a_system_does_not_differ_from_itself():
     assert compare({"a": 0.1, "b": 0.9}, {"b": 0.9, "a": 0.1}) == (0, (0, 0), 1, 0, 0)
+
+
+def test_the_interval_of_a_ratio_agrees_with_scipy():
+    random = np.random.default_rng(0)
+    totals = random.integers(1, 30, 300)
+    counts = random.binomial(totals, 0.2)
+    expected = bootstrap(
+        (counts, totals), lambda c, t: c.sum() / t.sum(), paired=True, method="percentile", random_state=random
+    )
+    assert ratio_interval(counts, totals) == pytest.approx(tuple(expected.confidence_interval), abs=1e-3)
