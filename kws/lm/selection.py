@@ -15,6 +15,8 @@ from kws.text.rules import words
 
 def select(source: Text, seed: Sequence[str], settings: OutsideSettings) -> Text:
     """The part of a text that the filter keeps, and at most ``settings.max_words``. Without a seed, a random part."""
+    if settings.sample < 1:  # a larger sample holds all of a smaller one
+        source = source.keeping((np.random.default_rng(1).random(len(source.sentences)) < settings.sample).tolist())
     sizes = np.array([len(words(sentence)) for sentence in source.sentences], np.int64)
     share = settings.share if seed and settings.filter != "none" else 1.0
     if (share := min(share, settings.max_words / max(sizes.sum(), 1))) >= 1:

@@ -10,6 +10,7 @@ FILTERS = ("none", "perplexity", "page", "entropy", "oov")
 @dataclass
 class OutsideSettings:
     filter: str = "none"  # one of FILTERS
+    sample: float = 1.0  # of each text's sentences, a random share to use, which shows what more text would bring
     share: float = 0.6  # of each text's words that a filter keeps, as in Ng et al.
     coherence: float = 0.9999  # λ of the perplexity filter, of which Gandhe et al. say only that it is very high
     max_words: int = 5_000_000  # a longer text is cut to its best sentences
@@ -21,7 +22,9 @@ class OutsideSettings:
     def __post_init__(self) -> None:
         if self.filter not in FILTERS:
             raise KwsError(f"outside.filter is {self.filter!r}; choose from {', '.join(FILTERS)}")
-        if not (0 < self.share <= 1 and 0 <= self.coherence <= 1 and 0 <= self.least_weight < 1):
-            raise KwsError("outside.share, coherence and least_weight are shares; keep them between 0 and 1")
+        if not (
+            0 < self.sample <= 1 and 0 < self.share <= 1 and 0 <= self.coherence <= 1 and 0 <= self.least_weight < 1
+        ):
+            raise KwsError("outside.sample, share, coherence and least_weight are shares; keep them between 0 and 1")
         if min(self.max_words, self.new_words) < 1:
             raise KwsError("outside.max_words and outside.new_words must be at least 1")

@@ -79,3 +79,9 @@ def test_without_a_filter_only_a_long_text_is_cut(seed):
     source = mixed_source()
     assert select(source, seed, OutsideSettings("none")) == source
     assert len(select(source, seed, OutsideSettings("none", max_words=100)).sentences) == 20
+
+
+def test_samples_of_a_text_are_nested():
+    text = Text.of(f"w{number}" for number in range(2000))
+    few, more = (set(select(text, ["w1"], OutsideSettings(sample=share)).sentences) for share in (0.1, 0.5))
+    assert few < more and (len(few), len(more)) == pytest.approx((200, 1000), rel=0.15)
