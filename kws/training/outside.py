@@ -1,7 +1,7 @@
 """Text from outside the transcripts: reading it, choosing from it, and measuring what it is worth on dev."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -143,7 +143,7 @@ def _weighed(
 
 def _honest(sources: list[Text], transcripts: Text, profile: Profile, held_out: Sequence[str]) -> list[Text]:
     """Text that holds dev would earn a weight, and the search a trust in it, that other speech does not bear out."""
-    rest = [_without_copies(source, profile, held_out) for source in sources]
+    rest = [without_copies(source, held_out, profile.spell) for source in sources]
     if copies := sum(len(source.sentences) - len(left.sentences) for source, left in zip(sources, rest, strict=True)):
         if not any(source.sentences for source in (transcripts, *rest)):
             log.warning("All the text is that of dev, so the figures on dev are too good; give other text or speech")
@@ -152,7 +152,7 @@ def _honest(sources: list[Text], transcripts: Text, profile: Profile, held_out: 
     return rest
 
 
-def _without_copies(source: Text, profile: Profile, held_out: Sequence[str]) -> Text:
+def without_copies(source: Text, held_out: Sequence[str], spell: Callable[[str], str] = str) -> Text:
     """A sentence too short to tell counts as a copy only on a page that has a longer one."""
 
     def runs(line: Sequence[str], n: int) -> Iterator[tuple[str, ...]]:
@@ -163,7 +163,7 @@ def _without_copies(source: Text, profile: Profile, held_out: Sequence[str]) -> 
     dev = {run for line in map(words, held_out) for n in range(1, _SURE + 1) for run in runs(line, n)}
     flags = []
     for passage in source.passages:
-        lines = [words(profile.spell(sentence)) for sentence in passage.sentences]
+        lines = [words(spell(sentence)) for sentence in passage.sentences]
         found = [not dev.isdisjoint(runs(line, min(len(line), _SURE))) for line in lines]
         copied = any(same and len(line) >= _LIKELY for same, line in zip(found, lines, strict=True))
         flags += [not (same and copied) for same in found]
