@@ -60,8 +60,12 @@ class Archive:
         from kws.graph.grammar.reader import open_grammar
         from kws.search.grammar.phrases import search_grammar
 
-        opened = open_grammar(grammar, self.snapshot.profile.rules, encoding)
-        return search_grammar(self.searcher, *opened, self._grammar, self._engine)
+        opened, filler = open_grammar(grammar, self.snapshot.profile.rules, encoding), None
+        if self._grammar.filler:
+            from kws.training.grammars import named_filler
+
+            filler = named_filler(self.snapshot, self._grammar.filler, opened[0])
+        return search_grammar(self.searcher, *opened, self._grammar, self._engine, filler)
 
     def search_examples(self, examples: Sequence["SpokenExample"], rejected: bool = False) -> Result:
         """What sounds like these examples of one word."""

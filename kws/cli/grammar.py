@@ -55,4 +55,5 @@ def learn(
     model = integrated_model(opened, system, compiled, DEFAULT_WEIGHTS, chosen.decode, chosen.grammar)
     weights = learn_weights(examples, model, opened.profile, chosen.grammar, arcs, chosen.engine)
     save_weights(weights, compiled, path)
-    log.info("%s: boost %.2f, penalty %.2f", weights_path(path), weights.boost, weights.penalty)
+    learned = weights.boost, weights.penalty, weights.letter
+    log.info("%s: boost %.2f, penalty %.2f, with letter at %.2f", weights_path(path), *learned)

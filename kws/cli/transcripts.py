@@ -60,7 +60,8 @@ def open_transcriber(
 
     if grammar is None:
         return Transcriber(decoder, system, settings.decode)
-    opened, system = open_grammar(grammar, decoder.profile.rules, encoding), system or default_system(decoder.profile)
+    opened = open_grammar(grammar, decoder.profile.rules, encoding)
+    system = system or settings.grammar.filler or default_system(decoder.profile)
     model = integrated_model(decoder, system, *opened, settings.decode, settings.grammar)
     biased = PhraseDecoder(model, decoder.profile, settings.grammar, settings.engine)
     return Transcriber(decoder, system, settings.decode, biased)

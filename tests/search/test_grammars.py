@@ -9,8 +9,18 @@ from planted import FRAME, LETTERS, PACE, deaf_decoder, index_of, planted
 from tone_decoder import record, tone_decoder
 
 import kws
+from kws.config import load_settings
+from kws.decode.cpu import CpuEngine
 from kws.decode.frames import Frames
+from kws.decode.lattice import forward_backward
+from kws.decode.phrases import spell_grammar
+from kws.decode.profile import Profile
+from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
+from kws.graph.grammar.fillers import silent_filler
+from kws.graph.grammar.integrated import integrate
+from kws.graph.grammar.reader import phrase_grammar
+from kws.graph.grammar.weights import DEFAULT_WEIGHTS
 from kws.report.hits import FORMATS
 from kws.search.grammar import screen, spotter
 
@@ -140,6 +150,41 @@ def test_the_second_pass_lowers_what_the_ngram_explains_and_ignores_other_keywor
     (rescore,) = second._archive.searcher._rescorers
     wrong, right = rescore(["mall"], second._archive.searcher.find(["mall"]), np.array([0.5, 0.5]))
     assert wrong < 0.5 < right
+
+
+def test_each_letter_of_a_phrase_earns_grammar_letter():
+    grammar = phrase_grammar(["hana"], "name", (profile := Profile("planted", LETTERS, FRAME, "en")).rules)
+    spelled, log_probs = spell_grammar(grammar, profile, DecodeSettings()), planted("hana ", margin=60.0)
+
+    def total(*settings):
+        weights = DEFAULT_WEIGHTS.under(load_settings(settings).grammar)
+        trellis = CpuEngine(integrate(silent_filler(), spelled, weights).graph, 30.0, 300).decode(log_probs)
+        return forward_backward(trellis)[1][0]
+
+    bare = total("grammar.letter=0")
+    assert total("grammar.letter=2") - bare == pytest.approx(2 * len("hana "), abs=0.01)
+    assert total() - bare == pytest.approx(0.7 * len("hana "), abs=0.01)
+    with pytest.raises(KwsError, match="letter are in nats"):
+        total("grammar.letter=1000")
+
+
+def test_a_search_can_use_the_class_ngram(tmp_path, kws_command):
+    """The transcripts have a name only after "call", which the class n-gram alone can know."""
+    decoder = deaf_decoder(tmp_path / "decoder", ["call mark now", "the bark is old"] * 20, ["word"])
+    segments = [planted("call bark now", doubts={5: ("m", 2.0)}), planted("the mark is old", doubts={4: ("b", 1.0)})]
+    index_of(tmp_path / "index", decoder, {"a": segments})
+    (tmp_path / "names.txt").write_text("mark\nanna\n")
+    search = "search", tmp_path / "index", "--grammar", tmp_path / "names.txt", "--format", "jsonl"
+
+    def starts(*more):
+        return [int(json.loads(line)["start"]) for line in kws_command(*search, *more).out.splitlines()]
+
+    plain = "--set", "grammar.boost=0", "--set", "grammar.penalty=0", "--set", "grammar.letter=0"
+    assert starts(*plain, "--set", "grammar.filler=class") == [0] != starts(*plain)
+    assert starts(*plain, "--set", "grammar.filler=word") == starts(*plain)
+    assert "has no system 'clas'" in kws_command(*search, "--set", "grammar.filler=clas", expect=1).err
+    (tmp_path / "decoder").rename(tmp_path / "gone")
+    assert "needs its decoder" in kws_command(*search, "--set", "grammar.filler=class", expect=1).err
 
 
 def test_the_commands(tmp_path, monkeypatch, kws_command):

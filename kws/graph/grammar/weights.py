@@ -35,7 +35,7 @@ class Weights:
 
     def under(self, settings: GrammarSettings) -> "Weights":
         """With the user's values in place of these."""
-        given = {"boost": settings.boost, "penalty": settings.penalty}
+        given = {"boost": settings.boost, "penalty": settings.penalty, "letter": settings.letter}
         return replace(self, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
 
 
@@ -65,6 +65,8 @@ def load_weights(grammar: Grammar, path: Path) -> Weights:
             f"{path}: is damaged: its weights are not numbers within ±{_LARGEST:.0f}; delete it, or learn again"
         )
     if arcs and (plain.get("grammar") != grammar.fingerprint or len(arcs) != len(grammar.word)):
-        log.warning("%s: the grammar has changed, so only boost and penalty are used; learn the arcs' again", path)
+        log.warning(
+            "%s: the grammar has changed, so its arcs' weights are not used; learn them again", path
+        )
         arcs = []
     return Weights(plain["boost"], plain["penalty"], plain["letter"], tuple(arcs))

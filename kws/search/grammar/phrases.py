@@ -59,11 +59,16 @@ def index_filler(snapshot: Snapshot) -> Filler:
 
 
 def search_grammar(
-    searcher: Searcher, grammar: Grammar, weights: Weights, settings: GrammarSettings, engine: str = "cpu"
+    searcher: Searcher,
+    grammar: Grammar,
+    weights: Weights,
+    settings: GrammarSettings,
+    engine: str = "cpu",
+    filler: Filler | None = None,
 ) -> list[Result]:
     """One result for each public rule. Each phrase is decided as a keyword of its own, and needs even odds."""
     began, snapshot = time.perf_counter(), searcher.snapshot
-    profile, filler = snapshot.profile, index_filler(snapshot)
+    profile, filler = snapshot.profile, filler or index_filler(snapshot)
     model = integrate(filler, spell_grammar(grammar, profile, snapshot.decode), weights.under(settings))
     with snapshot.guarded():
         phrases, found = _candidates(snapshot, Spotter(model, profile, settings, engine), settings.pause)
