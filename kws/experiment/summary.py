@@ -1,21 +1,34 @@
-"""Results as JSON and as tables, for one run or a whole sweep."""
+"""Results as JSON, as one table and as one plot, for a run or a whole sweep."""
 
 import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from kws.score.bootstrap import compare_with_first
 from kws.storage import read_json, write_json, write_text
 
 Results = Mapping[str, Any]
 _RESULTS = "results.json"
-_USUAL = {"test", "systems"}
-_SIZES = {1: "Single systems", 2: "Pairs", 3: "Triples"}
+_ATWV = "{0[atwv]:.3f} ({0[interval][0]:.3f} to {0[interval][1]:.3f})"
+_COLUMNS = {  # by heading: the keys that lead to a figure, and its format
+    "Test ATWV (95%)": ("test.all", _ATWV),
+    "Difference (95%)": ("paired", "{0.difference:+.3f} ({0.interval[0]:+.3f} to {0.interval[1]:+.3f})"),
+    "IV": ("test.iv", _ATWV),
+    "OOV": ("test.oov", _ATWV),
+    "MTWV": ("test.all.mtwv", "{:.3f}"),
+    "Unspoken found": ("test.unspoken.found", "{:.1%}"),
+    "Decoys found": ("test.decoys.found", "{:.1%}"),
+    "NIST ATWV": ("nist.atwv", "{:.3f}"),
+    "Dev ATWV": ("dev.all.atwv", "{:.3f}"),
+    "False alarms": ("test.false_alarms", "{}"),
+    "Calibration error": ("test.calibration_error", "{:.3f}"),
+    "Character error": ("character_error", "{:.1%}"),
+}
 
 
 def table(title: str, rows: Sequence[Sequence[str]]) -> str:
@@ -26,61 +39,39 @@ def table(title: str, rows: Sequence[Sequence[str]]) -> str:
     return f"## {title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def _atwv(group: Results) -> str:
-    return "" if group["atwv"] is None else "{:.3f} ({:.3f} to {:.3f})".format(group["atwv"], *group["interval"])
+def _figure(run: Results, keys: str) -> Any:
+    """None if the run has no such figure, or it is that of a group without keywords."""
+    found: Any = run
+    for key in keys.split("."):
+        found = (found or {}).get(key)
+    return None if isinstance(found, dict) and found.get("keywords") == 0 else found
 
 
-def _number(value: float | None, style: str) -> str:
-    return "" if value is None else format(value, style)
-
-
-def _row(run: Results, label: str) -> list[str]:
-    test, dev = run["test"], run.get("dev") and run["dev"]["all"]["atwv"]
-    figures = [(test["all"]["mtwv"], ".3f"), *((test[k]["found"], ".1%") for k in ("unspoken", "decoys")), (dev, ".3f")]
-    figures += [
-        (test.get("false_alarms"), "d"),
-        (test.get("calibration_error"), ".3f"),
-        (run.get("character_error"), ".1%"),
-    ]
-    return [label, *(_atwv(test[group]) for group in ("all", "iv", "oov")), *(_number(*pair) for pair in figures)]
-
-
-def _label(run: Results, runs: Sequence[Results]) -> str:
+def _label(run: Results, runs: Sequence[Results], without: str = "") -> str:
     """The overrides in which a run differs from others."""
-    return " ".join(o for o in run["overrides"] if not all(o in other["overrides"] for other in runs)) or run["recipe"]
+    own = (o for o in run["overrides"] if not all(o in other["overrides"] for other in runs))
+    return " ".join(o for o in own if o.partition("=")[0] != without) or run["recipe"]
+
+
+def _measured(runs: Sequence[Results]) -> list[Results]:
+    """The runs that searched a test set, each with its label and its difference from the first that did the same."""
+    own = [run for run in runs if "all" in run.get("test", {})]
+    paired = compare_with_first([_figure(run, "test.analysis.values") or {} for run in own])
+    return [{**run, "label": _label(run, own), "paired": one} for run, one in zip(own, paired, strict=True)]
 
 
 def tables(runs: Sequence[Results]) -> str:
-    """Markdown: the usual figures of the runs that have them, then whatever tables the recipes made themselves."""
-    usual = [run for run in runs if run.keys() >= _USUAL]
-    parts = [_usual_tables(usual)] if usual else []
+    """Markdown: a row for each run, without the columns that none fills, then any tables that a recipe made itself."""
+    measured, parts = _measured(runs), []
+    columns = [["Run", *(run["label"] for run in measured)]]
+    for heading, (keys, style) in _COLUMNS.items():
+        if any(cells := ["" if (found := _figure(run, keys)) is None else style.format(found) for run in measured]):
+            columns.append([heading, *cells])
+    if measured:
+        parts.append(table("Results", list(zip(*columns, strict=True))))
     for run in runs:
         if own := run.get("tables"):
             parts.append((f"# {_label(run, runs)}\n\n" if len(runs) > 1 else "") + own.rstrip("\n") + "\n")
-    return "\n".join(parts)
-
-
-def _usual_tables(runs: Sequence[Results]) -> str:
-    """A sweep over systems is laid out as Tables 1 to 4 of Hartmann et al.: inventories, singles, pairs, triples."""
-    header = ["Run", "Test ATWV (95%)", "IV", "OOV", "MTWV", "Unspoken found", "Decoys found", "Dev ATWV"]
-    header += ["False alarms", "Calibration error", "Character error"]
-    shared = set.intersection(*(set(run["overrides"]) for run in runs))
-    if len({tuple(run["systems"]) for run in runs}) < 3:
-        return table("Results", [header, *(_row(run, _label(run, runs)) for run in runs)])
-
-    def label(run: Results) -> str:
-        others = [o for o in run["overrides"] if o not in shared and not o.startswith(("recipe=", "search.systems="))]
-        return " ".join([" + ".join(run["systems"]), *others])
-
-    parts = []
-    for recipe in dict.fromkeys(run["recipe"] for run in runs):
-        own = [run for run in runs if run["recipe"] == recipe]
-        units = {name: u for run in own for name, u in run.get("units", {}).items()}
-        rows = [[name, str(u["units"]), f"{u['average_length']:.1f}"] for name, u in units.items()]
-        parts.append(table(f"{recipe}: Inventories", [["System", "Units", "Average length"], *rows]))
-        for size in sorted({len(run["systems"]) for run in own}):
-            rows = [_row(run, label(run)) for run in own if len(run["systems"]) == size]
-            parts.append(table(f"{recipe}: {_SIZES.get(size, f'{size} systems')}", [header, *rows]))
     return "\n".join(parts)
 
 
@@ -92,56 +83,40 @@ def save_results(folder: Path, results: Results | list[Results]) -> str:
     return text
 
 
+def save_plot(folder: Path, runs: Sequence[Results]) -> Path | None:
+    """Write results.svg: each run's ATWV, against the minutes of transcribed speech if the sweep was over those."""
+    from kws.report.plots import Estimate, curve_plot, runs_plot
+
+    if not (measured := [run for run in _measured(runs) if _figure(run, "test.all")]):
+        return None
+    points = [Estimate(run["test"]["all"]["atwv"], run["test"]["all"]["interval"], run["paired"]) for run in measured]
+    curves = defaultdict[str, list[tuple[float, Estimate]]](list)
+    if all("train.minutes=" in run["label"] and "minutes" in run for run in measured):
+        for run, point in zip(measured, points, strict=True):
+            curves[_label(run, measured, "train.minutes")].append((run["minutes"], point))
+    labels = [run["label"] for run in measured]
+    plot = curve_plot(curves, "Minutes of transcribed speech") if curves else runs_plot(labels, points)
+    write_text(path := folder / "results.svg", plot.decode())
+    return path
+
+
 def save_report(folder: Path, runs: Sequence[Results]) -> Path | None:
     """Write report.html, if any run has the figures for it."""
     from kws.report.analysis import render_analysis
 
-    if not (systems := [(_label(run, runs), found) for run in runs if (found := run.get("test", {}).get("analysis"))]):
+    if not (systems := [(_label(run, runs), found) for run in runs if (found := _figure(run, "test.analysis"))]):
         return None
     write_text(path := folder / "report.html", render_analysis(systems))
     return path
 
 
-def save_curve(folder: Path, runs: Sequence[Results]) -> Path | None:
-    """Write minutes.svg, ATWV against the minutes of transcribed speech, if the sweep was over those."""
-    from kws.report.plots import COLOURS, svg
-
-    swept = [run for run in runs if any(o.startswith("train.minutes=") for o in run["overrides"])]
-    swept = [run for run in swept if "minutes" in run and run["test"]["all"]["atwv"] is not None]
-    if len({run["minutes"] for run in swept}) < 2:
-        return None
-    others = [
-        {**run, "overrides": [o for o in run["overrides"] if not o.startswith("train.minutes=")]} for run in swept
-    ]
-    curves = defaultdict(list)
-    for run in sorted(others, key=lambda run: run["minutes"]):
-        curves[_label(run, others)].append(
-            (run["minutes"], run["test"]["all"]["atwv"], *run["test"]["all"]["interval"])
-        )
-
-    def draw(axes: Any) -> None:
-        for (label, points), colour in zip(curves.items(), cycle(COLOURS)):
-            minutes, atwvs, lows, highs = zip(*points, strict=True)
-            axes.plot(minutes, atwvs, "o-", color=colour, label=label)
-            axes.fill_between(minutes, lows, highs, color=colour, alpha=0.15, linewidth=0)
-        axes.set(xlabel="Minutes of transcribed speech", ylabel="Test ATWV, with its 95% interval", xlim=(0, None))
-        axes.grid()
-        axes.legend()
-
-    write_text(path := folder / "minutes.svg", svg((5.5, 3.2), draw).decode())
-    return path
-
-
 class Summary(Callback):
-    """Ends a multirun with the tables and plots of all its runs."""
+    """Ends a multirun with the table and the plot of all its runs."""
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
         paths = sorted(folder.glob(f"*/{_RESULTS}"), key=lambda path: (len(path.parent.name), path))
-        if paths:
-            runs = [read_json(path) for path in paths]
+        if runs := [read_json(path) for path in paths]:
             print(save_results(folder, runs))
-            if report := save_report(folder, runs):
-                print(f"Plots and paired comparisons: {report}", file=sys.stderr)
-            if curve := save_curve(folder, runs):
-                print(f"ATWV against minutes of speech: {curve}", file=sys.stderr)
+            if plot := save_plot(folder, runs):
+                print(f"Plot: {plot}\nDET curves and breakdowns: {save_report(folder, runs)}", file=sys.stderr)

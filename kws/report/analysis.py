@@ -8,7 +8,7 @@ from urllib.parse import unquote
 from kws.report import plots
 from kws.report.columns import printable
 from kws.score.analysis import Analysis
-from kws.score.bootstrap import RESAMPLES, compare
+from kws.score.bootstrap import RESAMPLES, compare_with_first
 from kws.score.costs import Loss, costliest_false_alarms, costliest_misses, said_at
 from kws.score.figures import Report
 
@@ -79,13 +79,12 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _overview(systems: Sequence[System], colours: dict[int, str]) -> str:
     header, rows, notes = ["System", "Keywords", "ATWV (95%)", "MTWV"], [], []
+    paired = compare_with_first([system["values"] for _, system in systems])
     for number, (name, system) in enumerate(systems):
         swatch = f'<i style="background: {colours.get(number, "none")}"></i>'
         atwv = "{:.3f} ({:.3f} to {:.3f})".format(system["atwv"], *system["interval"])
         rows.append([swatch + _text(name), str(system["keywords"]), atwv, f"{system['mtwv']:.3f}"])
-        baseline = next(other for _, other in systems if other["values"].keys() == system["values"].keys())
-        if baseline is not system:
-            found = compare(system["values"], baseline["values"])
+        if found := paired[number]:
             difference = "{:+.3f} ({:+.3f} to {:+.3f})".format(found.difference, *found.interval)
             rows[-1] += [difference, f"{found.p_value:.3f}", f"{found.better} / {found.worse}"]
         elif len(systems) > 1:

@@ -1,9 +1,10 @@
-"""The plots of a score report, as SVG. Systems are told apart by colour, and named in the page's table."""
+"""The plots of a score report and of a sweep, as SVG. A report names its systems' colours in its table."""
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -13,6 +14,7 @@ from scipy.special import ndtri
 
 from kws.report.columns import printable
 from kws.score.analysis import Analysis
+from kws.score.bootstrap import Comparison
 from kws.score.outcome import BETA
 from kws.text.xml import legal
 
@@ -121,3 +123,59 @@ def group_plot(systems: Sequence[Analysis], name: str) -> bytes:
         axes.grid(axis="y")
 
     return svg((5.2, 2.5), draw)
+
+
+class Estimate(NamedTuple):
+    """A run's ATWV."""
+
+    atwv: float
+    interval: Sequence[float]  # 95%
+    paired: Comparison | None  # with its baseline
+
+    def paired_interval(self) -> list[float]:
+        """Of the difference, moved to lie around the ATWV. It excludes the baseline's ATWV where it excluded 0."""
+        return [self.atwv + end - self.paired.difference for end in self.paired.interval] if self.paired else []
+
+
+_INTERVALS = "Test ATWV\nThin: its 95% interval. Thick: that of its difference from the dotted run"
+
+
+def runs_plot(labels: Sequence[str], runs: Sequence[Estimate]) -> bytes:
+    """A row for each run."""
+
+    def draw(axes: Axes) -> None:
+        for row, run in enumerate(runs):
+            axes.plot(run.interval, [row, row], color=COLOURS[0], linewidth=1)
+            axes.plot(run.atwv, row, "o", color=COLOURS[0], mec="white", markersize=8, zorder=3)
+            baseline = run.atwv - (run.paired.difference if run.paired else 0.0)
+            axes.plot([baseline] * 2, [row - 0.5, row + 0.5], ":", color="#555555", linewidth=1)
+            if run.paired:
+                axes.plot(run.paired_interval(), [row, row], color=COLOURS[0], linewidth=4, solid_capstyle="butt")
+        axes.set_yticks(range(len(runs)), [legal(printable(label)).replace(" ", "\n") for label in labels])
+        axes.set(ylim=(len(runs) - 0.5, -0.5), xlabel=_INTERVALS)
+        axes.grid(axis="x")
+
+    parts = [label.split(" ") for label in labels]
+    width = 5 + 0.075 * max(len(part) for own in parts for part in own)  # inches
+    return svg((width, 0.9 + len(runs) * (0.12 + 0.15 * max(map(len, parts)))), draw)
+
+
+def curve_plot(curves: Mapping[str, Sequence[tuple[float, Estimate]]], across: str) -> bytes:
+    """ATWV against a quantity, with a line for each name."""
+
+    def draw(axes: Axes) -> None:
+        for (label, points), colour in zip(curves.items(), cycle(COLOURS)):
+            x, runs = zip(*sorted(points, key=lambda point: point[0]), strict=True)
+            axes.plot(x, [run.atwv for run in runs], "o-", color=colour, mec="white", label=legal(printable(label)))
+            axes.fill_between(x, *np.transpose([run.interval for run in runs]), color=colour, alpha=0.15, linewidth=0)
+            for at, run in points:
+                if run.paired:
+                    axes.plot([at, at], run.paired_interval(), color=colour, linewidth=3, solid_capstyle="butt")
+                else:
+                    axes.axhline(run.atwv, color=colour, linestyle=":", linewidth=1)
+        title = "Bands: 95% intervals. Bars: those of the difference from the dotted run"
+        axes.set(xlabel=f"{across}\n{title}", ylabel="Test ATWV", xlim=(0, None))
+        axes.grid()
+        axes.legend()
+
+    return svg((5.5, 3.4), draw)

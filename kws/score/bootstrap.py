@@ -50,3 +50,12 @@ def compare(system: Mapping[str, float], baseline: Mapping[str, float]) -> Compa
     p_value = min(2 * (against + 1) / (RESAMPLES + 1), 1.0)
     better, worse = int((differences > _TIE).sum()), int((differences < -_TIE).sum())
     return Comparison(float(differences.mean()), _central_95(means), p_value, better, worse)
+
+
+def compare_with_first(systems: Sequence[Mapping[str, float]]) -> list[Comparison | None]:
+    """Each system against the first that has the same keywords; None for such a first one."""
+    firsts = [next(n for n, other in enumerate(systems) if other.keys() == own.keys()) for own in systems]
+    return [
+        compare(systems[number], systems[first]) if first < number and systems[first] else None
+        for number, first in enumerate(firsts)
+    ]

@@ -19,7 +19,6 @@ from kws.decode import decoder as decoders
 from kws.errors import KwsError
 from kws.experiment import recipe
 from kws.experiment.settings import Recipe, RunSettings
-from kws.experiment.summary import save_curve
 from kws.indexing import index_recordings
 from kws.report.hits import render
 from kws.text.keywords import read_keywords
@@ -136,14 +135,3 @@ def test_a_shared_file_is_never_written_through(tmp_path):
     with pytest.raises(FileExistsError):
         link_or_copy(tmp_path / "ours", tmp_path / "link")
     assert (tmp_path / "theirs").read_text() == "theirs"
-
-
-def test_a_sweep_over_minutes_is_plotted(tmp_path):
-    def result(recipe, minutes):
-        figures = {"atwv": minutes / 100, "interval": [0, 1]}
-        overrides = [f"recipe={recipe}", f"train.minutes={minutes}"]
-        return {"recipe": recipe, "overrides": overrides, "minutes": minutes, "test": {"all": figures}}
-
-    runs = [result(recipe, minutes) for recipe in ("czech", "dutch") for minutes in (20, 10)]
-    assert save_curve(tmp_path, runs[::2]) is None
-    assert save_curve(tmp_path, runs).read_text().count(">recipe=") == 2

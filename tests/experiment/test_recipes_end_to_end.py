@@ -43,7 +43,8 @@ def test_a_sweep_over_a_babel_pack_trains_once_and_ends_with_one_table(tmp_path,
     sweep = run(tmp_path, "run", "-m", *recipe, *nist, "search.combination=learned,mnz")
     assert sweep.stderr.count("Stage train-") == sweep.stderr.count("Stage index-") == 1
     assert sweep.stdout.count("| Run") == 1
-    assert "search.combination=mnz" in sweep.stdout
+    assert all(text in sweep.stdout for text in ("search.combination=mnz", "Difference (95%)", "NIST ATWV"))
+    assert [path.name for path in tmp_path.glob("exp/sweeps/*/*.svg")] == ["results.svg"]
 
     single = run(tmp_path, "run", *recipe, *nist)
     results = json.loads((tmp_path / "exp/results.json").read_text())
