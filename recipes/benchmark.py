@@ -44,10 +44,11 @@ def build(
     language: str,
     channel: str = "clean",
     others: Set[str] = frozenset(),
+    pauses: bool = True,
 ) -> Data:
     """Unspoken keywords come from ``others``, or else from the other splits. ``language`` is a name, for NIST's files.
 
-    With ``channel="telephone"`` the test recordings pass through a noisy line.
+    With ``channel="telephone"`` the test recordings pass through a noisy line. ``pauses`` go between joined clips.
     """
     if channel not in CHANNELS:
         raise KwsError(f"recipe.options.channel: {channel!r} is unknown; choose {' or '.join(CHANNELS)}")
@@ -57,7 +58,8 @@ def build(
     others = others or {word for own in lines.values() for line in own for word in line}
     progress, audio = Progress("building the corpus", sum(map(len, splits.values()))), {}
     for split, recordings in splits.items():
-        audio[split] = _write_split(folder / split, recordings, split == "test" and channel == "telephone", progress)
+        over_line = split == "test" and channel == "telephone"
+        audio[split] = _write_split(folder / split, recordings, pauses, over_line, progress)
         if split != "train":
             ecf = write_ecf(folder / f"{split}.ecf.xml", {p.stem: s for p, s in audio[split].items()}, language)
             keywords = KeywordList(benchmark_keywords(lines[split], known, others), "", language, "lowercase")
@@ -87,15 +89,17 @@ def read_splits(data: Path, language: str) -> dict[str, Recordings] | None:
     return splits
 
 
-def _write_split(folder: Path, recordings: Recordings, over_line: bool, progress: Progress) -> dict[Path, float]:
+def _write_split(
+    folder: Path, recordings: Recordings, pauses: bool, over_line: bool, progress: Progress
+) -> dict[Path, float]:
     """The files and their seconds. The table is written beside the folder."""
     import soundfile
 
-    pauses, noise = np.random.default_rng(0), np.random.default_rng(1)
+    rng, noise = np.random.default_rng(0), np.random.default_rng(1)
     rows, seconds = [], {}
     for name, clips in recordings.items():
         spans = [clip.span for clip in clips if clip.span]
-        samples, spans = (_read(clips[0].audio), spans) if spans else _joined(clips, pauses)
+        samples, spans = (_read(clips[0].audio), spans) if spans else _joined(clips, pauses, rng)
         samples, path = samples.clip(-1, 1), folder / f"{name}.{'wav' if over_line else 'flac'}"
         with atomic(path) as partial:
             if over_line:
@@ -122,10 +126,12 @@ def _read(path: Path) -> np.ndarray:
     return soxr.resample(samples.mean(axis=1), rate, RATE)
 
 
-def _joined(clips: Sequence[Clip], rng: np.random.Generator) -> tuple[np.ndarray, list[tuple[float, float]]]:
-    """The samples with a pause before each clip and half a second after the last, and the clips' times."""
+def _joined(
+    clips: Sequence[Clip], pauses: bool, rng: np.random.Generator
+) -> tuple[np.ndarray, list[tuple[float, float]]]:
+    """The samples with any pause before each clip and half a second after the last, and the clips' times."""
     pieces = []
     for clip in clips:
-        pieces += [rng.normal(0, _HISS, int(RATE * rng.uniform(*_PAUSE))), _read(clip.audio)]
+        pieces += [rng.normal(0, _HISS, int(RATE * rng.uniform(*_PAUSE)) * pauses), _read(clip.audio)]
     edges = (np.cumsum([len(piece) for piece in pieces]) / RATE).tolist()
     return np.concatenate([*pieces, np.zeros(RATE // 2)]), list(zip(edges[::2], edges[1::2], strict=True))

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 import soundfile
 from kws.recipes import debian, english, fillets, mandarin_speech, persian
+from kws.recipes.benchmark import read_splits
 from sounds import sweep, write
 
 from kws.corpus.reader import read_corpus
 from kws.errors import KwsError
+from kws.storage import read_json
 from kws.text.rules import TextRules
 
 
@@ -116,6 +118,31 @@ def test_persian_as_it_is_published(tmp_path):
     assert [(u.speaker, u.start, u.end, u.text) for (u,) in read] == [
         (s, 0.12, 0.9, "yek āghayi") for s in speakers[:3]
     ]
+
+
+def test_mandarin_as_it_is_published(tmp_path, monkeypatch):
+    read = [("b", "他们可能会给予这艘船祝福和保护。"), ("a", "母范氏。"), ("b", "母范氏。"), ("c", "正巧母亲往外探头")]
+    rows = [f"{reader}\t{n}.mp3\t{text}\t2" for n, (reader, text) in enumerate(read)]
+    for n in range(len(read)):
+        write(tmp_path / f"zh-CN/clips/{n}.mp3", sweep(0.5 * (n + 1), 48000), 48000)
+    (tmp_path / "zh-CN/validated.tsv").write_text("\n".join(["client_id\tpath\tsentence\tup_votes", *rows]), "utf-8")
+    with pytest.raises(KwsError, match="lacks clips of the speaker s001"):
+        mandarin_speech.prepare(tmp_path / "out", tmp_path)
+    marks = [mandarin_speech.mark(text) for _, text in read]
+    selection = {"s1": {"test00": f"{marks[1]} {marks[0]}"}, "s2": {"dev00": marks[3], "train00": marks[3]}}
+    monkeypatch.setattr(mandarin_speech, "read_json", lambda _: selection)
+    assert mandarin_speech.prepare(tmp_path / "out", tmp_path).test.read_text("utf-8").splitlines()[1:] == [
+        "test/test00.flac,0.000,1.500,s1,母范氏",
+        "test/test00.flac,1.500,2.000,s1,他们 可能 会 给予 这艘 船 祝福 和 保护",
+    ]
+
+
+def test_the_mandarin_selection_is_the_benchmarks(shared):
+    splits = read_splits(shared / "data/common-voice-mandarin", "zh")
+    clips = ((name, clip) for split in ("test", "dev", "train") for name, own in splits[split].items() for clip in own)
+    selection = read_json(mandarin_speech.SELECTION)
+    listed = [(s, name, mark) for s, own in selection.items() for name, marks in own.items() for mark in marks.split()]
+    assert listed == [(clip.speaker, name, mandarin_speech.mark(clip.text)) for name, clip in clips]
 
 
 def test_a_missing_clip_is_named(tmp_path, share):
