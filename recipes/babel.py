@@ -32,10 +32,12 @@ def prepare(
     rttm: Path | None = None,
     kwlist: Path | None = None,
     dev_share: float = 0.05,
+    phones: bool = False,
 ) -> Data:
     """``pack`` is ``limited`` (LimitedLP: the list ``sides``, else the pack's ``sub-train``) or ``full`` (FullLP).
 
     ``language`` is read from the sides' names if not given. Dev takes whole speakers of the training part.
+    With ``phones``, the network learns those of the pack's lexicon.
     """
     folder, data = Path(folder), on_disk(data, "a Babel language pack")
     if (conversational := find_conversational(data)) is None:
@@ -51,15 +53,19 @@ def prepare(
     train = [entry for entry in entries if not entry.skip and entry.source.name not in held.recordings]
     dev = [entry for entry in entries if not entry.skip and entry.source.name in held.recordings]
     known = {word for entry in train for word in _words(entry.text, rules)}
-    _write_lexicon(conversational / "reference_materials" / _LEXICONS[pack], known, rules, folder / "lexicon.txt")
+    if (lexicon := conversational / "reference_materials" / _LEXICONS[pack]).is_file():
+        _write_lexicon(lexicon, known, rules, folder / "lexicon.txt")
+    elif phones:
+        raise KwsError(f"{lexicon}: there is no such file; train on letters, with recipe.options.phones=false")
     return Data(
         train=_write(folder / "train.csv", train),
         dev=_write(folder / "dev.csv", dev),
         test=_write(folder / "test.csv", [entry for entry in test if entry.text]),
         test_audio=list(filter(Path.is_file, sorted({Path(entry.source.path) for entry in test}))),
         keywords=_mark_oov(Path(kwlist), known, rules, folder / "test.kwlist.xml") if kwlist else None,
-        ecf=Path(ecf) if ecf else None,
-        rttm=Path(rttm) if rttm else None,
+        ecf=Path(ecf).absolute() if ecf else None,
+        rttm=Path(rttm).absolute() if rttm else None,
+        lexicon=folder / "lexicon.txt" if phones else None,
     )
 
 
@@ -70,7 +76,8 @@ def _training(conversational: Path, pack: str, sides: Path | None) -> list[Entry
         return read_babel(conversational, "training", read_sides(Path(sides)) if sides else None)
     if not (conversational / "sub-train/transcription").is_dir():
         raise KwsError(
-            f"{conversational}: has no sub-train; set recipe.sides to the LimitedLP list, or recipe.pack=full"
+            f"{conversational}: has no sub-train; set recipe.options.sides to the LimitedLP list, or "
+            "recipe.options.pack=full"
         )
     return read_babel(conversational, "sub-train")
 
@@ -93,11 +100,10 @@ def _write(path: Path, entries: list[Entry]) -> Path:
 
 def _write_lexicon(source: Path, known: set[str], rules: TextRules, path: Path) -> None:
     """Keep the pronunciations of the training words alone, since a pack's lexicon may hold test words too."""
-    if source.is_file():
-        lexicon = {rules.normalise(word): ways for word, ways in read_lexicon(source).items()}
-        covered = sorted(known & lexicon.keys())
-        write_text(path, "".join(f"{word}\t{' '.join(phones)}\n" for word in covered for phones in lexicon[word]))
-        log.info("%s: has %d of the %d training words", source, len(covered), len(known))
+    lexicon = {rules.normalise(word): ways for word, ways in read_lexicon(source).items()}
+    covered = sorted(known & lexicon.keys())
+    write_text(path, "".join(f"{word}\t{' '.join(phones)}\n" for word in covered for phones in lexicon[word]))
+    log.info("%s: has %d of the %d training words", source, len(covered), len(known))
 
 
 def _mark_oov(kwlist: Path, known: set[str], rules: TextRules, path: Path) -> Path:

@@ -22,6 +22,7 @@ class Data:
     ecf: Path | None = None  # the corpus's own files for scoring, where it has them
     rttm: Path | None = None
     decoys: Path | None = None  # phrases that nobody said, one on each line; None: the runner draws them
+    lexicon: Path | None = None  # to train on, unless corpus.lexicon names another
 
 
 def on_disk(data: Path | str | None, what: str) -> Path:

@@ -44,6 +44,8 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
 def _trained(stage: Stages, data: dict[str, Any], settings: RunSettings, folder: Path) -> dict[str, Any]:
     if settings.rankers:
         raise KwsError("rankers= replaces the shipped rankers, but training tunes its own; add untrained=true")
+    if data.get("lexicon") and not settings.corpus.lexicon:
+        settings = replace(settings, corpus=replace(settings.corpus, lexicon=str(data["lexicon"])))
     texts = [*map(Path, settings.text)]
     job = Job(folder / "decoder", data["train"], data["dev"], texts, settings.recipe.language, settings.decoder)
     steps = Steps(replace(job, untranscribed=[*map(Path, settings.untranscribed)]), settings, stage)
@@ -119,11 +121,13 @@ def read_test(path: Path, rules: TextRules, settings: RunSettings) -> Corpus:
 
 
 def data_stage(stage: Stages, settings: RunSettings) -> dict[str, Any]:
-    """The fields of the recipe's Data. A corpus on disk is prepared again when any of its files changes."""
-    recipe, options, stamps = settings.recipe, dict(settings.recipe.options), []
+    """The fields of the recipe's Data, prepared again when a file under ``data`` or in an option changes."""
+    recipe, options = settings.recipe, dict(settings.recipe.options)
+    files = [Path(value).absolute() for value in options.values() if isinstance(value, str)]
     if settings.data:
         options["data"] = root = Path(settings.data).expanduser().absolute()
-        stamps = sorted((str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in root.rglob("*") if p.is_file())
+        files += root.rglob("*")
+    stamps = sorted((str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in files if p.is_file())
 
     def prepare(folder: Path) -> None:
         function = import_module(recipe.module).prepare

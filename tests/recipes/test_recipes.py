@@ -1,13 +1,19 @@
+import runpy
 import shutil
+from pathlib import Path
 
 import pytest
 from babel_pack import LANGUAGES, make_pack
 from kws.recipes import an4, babel, commonvoice, fleurs
+from kws.recipes.data import write_kwlist, write_table
 from sounds import sweep, write
 
 from kws.corpus.reader import read_corpus
 from kws.errors import KwsError
-from kws.text.keywords import read_keywords
+from kws.experiment.recipe import data_stage
+from kws.experiment.settings import Recipe, RunSettings
+from kws.experiment.stages import Stages
+from kws.text.keywords import KeywordList, read_keywords
 from kws.text.rules import TextRules
 
 
@@ -58,6 +64,33 @@ def test_babel_packs(tmp_path):
     root = next(pack.folder.glob("*/conversational"))
     shutil.copytree(root / "training/transcription", root / "sub-train/transcription", ignore=lambda _, n: n[:3])
     assert [len(part.recordings) for part in parts(babel.prepare(tmp_path, pack.folder))] == [4, 1, 2]
+
+
+def test_babel_trains_on_the_packs_phones_and_reads_a_changed_list_again(tmp_path):
+    pack = make_pack(tmp_path / "pack", utterances=2)
+    kwlist = pack.kwlist.rename(tmp_path / "kwlist.xml")
+    options = {"pack": "full", "phones": True, "kwlist": str(kwlist)}
+    settings = RunSettings(recipe=Recipe("babel", "tr", babel.__name__, options=options), data=str(pack.folder))
+    assert data_stage(Stages(tmp_path), settings)["lexicon"].read_text("utf-8").startswith("arı\tp0 p")
+    kwlist.write_text(kwlist.read_text("utf-8").replace("kira", "kiraz"), "utf-8")
+    assert "kiraz" in data_stage(Stages(tmp_path), settings)["keywords"].read_text("utf-8")
+
+
+def test_the_persian_pack_holds_the_benchmarks_words(tmp_path):
+    said = {"train": "Yek āghayi, bud", "dev": "pesar bače", "test": "golābi mičid"}
+    for split, text in said.items():
+        write(tmp_path / f"{split}/{split}.flac", sweep(2))
+        write_table(tmp_path / f"{split}.csv", [(f"{split}/{split}.flac", 0.25, 1.5, split, text)])
+    write_kwlist(tmp_path / "test.kwlist.xml", KeywordList.of(["golābi"]), "test.ecf.xml")
+    (tmp_path / "test.rttm").write_text("LEXEME test 1 0.3 0.5 golābi lex test 0.9\n", "utf-8")
+    script = runpy.run_path(Path(__file__).parents[2] / "scripts/babel-pack")
+    script["build"](tmp_path, tmp_path / "test.rttm", tmp_path / "pack")
+    root = next(tmp_path.glob("pack/*/conversational"))
+    read = [u for part in ("training", "dev") for u in read_corpus(root / part, TextRules()).utterances]
+    assert [(u.start, u.end, u.text) for u in read] == [(0.25, 1.5, t.lower().replace(",", "")) for t in said.values()]
+    assert (tmp_path / "pack/dev.rttm").read_text("utf-8").startswith(f"LEXEME {read[2].recording} 1 0.300 0.500 gol")
+    lexicon = (root / "reference_materials/lexicon.sub-train.txt").read_text("utf-8")
+    assert lexicon == 'bud\t" b u d\nyek\t" j e k\nāghayi\tA . G { . " j i\n'
 
 
 def test_common_voice(tmp_path):
