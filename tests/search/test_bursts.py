@@ -9,6 +9,7 @@ from kws.decode.confusion import confusion_network
 from kws.score.utterances import Spoken
 from kws.search.bursts.rescoring import FAINTEST, Bursts, burst_shares
 from kws.search.bursts.stems import Stemmer, count_morphs
+from kws.search.bursts.support import holding
 from kws.search.searcher import Searcher
 from kws.search.settings import BurstSettings, SearchSettings, TuneSettings
 from kws.search.tuned import Tuned
@@ -53,11 +54,11 @@ def test_arcs_of_one_word_with_other_times_share_a_slot():
     assert dict(zip(network.unit, network.posterior, strict=True)) == pytest.approx({7: 0.75, 8: 0.25})
 
 
-def scores_of(tmp_path, recordings, keyword, form):
+def scores_of(tmp_path, recordings, keyword, form, penalty=0.5):
     text = ["the harbour was calm", "the harbours were calm", "a barbour coat"] * 3
     snapshot = index_of(tmp_path / form, deaf_decoder(tmp_path / f"{form}.d", text, ["word"]), recordings)
     tuned = Tuned.of(snapshot.profile)
-    settings = replace(tuned.settings, burst=BurstSettings(form, 15.0, 0.0, 0.5), least=1e-6)
+    settings = replace(tuned.settings, burst=BurstSettings(form, 15.0, 0.0, penalty), least=1e-6)
     searcher = Searcher(snapshot, replace(tuned, settings=settings, morphs={"harbour": 5, "s": 9}, calibrations={}))
     return {hit.file: hit.score for hit in searcher.search(Keyword("1", keyword)).hits if hit.start < 5}
 
@@ -68,6 +69,20 @@ def test_both_sides_of_a_call_support_each_other_and_no_other_call(tmp_path, for
     calls = {"a_inLine": [doubtful], "a_outLine": [planted("yes"), clear], "b_inLine": [doubtful]}
     scores = scores_of(tmp_path, calls, "harbour", form)
     assert scores["a_inLine"] > 2 * scores["b_inLine"] > 0
+
+
+@pytest.mark.parametrize("keyword", ["harbour", "the harbour", "calm"])
+def test_only_the_change_that_a_burst_makes_in_the_networks_reaches_the_combined_score(tmp_path, keyword):
+    alone = {"a": [planted("the barbour was calm", doubts={4: ("h", 4.0)})]}
+    plain, kept = (scores_of(tmp_path, alone, keyword, form, penalty=1.0) for form in ("off", "network"))
+    assert kept["a"] == pytest.approx(plain["a"])
+    lowered = scores_of(tmp_path / "again", alone, keyword, "network")
+    assert lowered["a"] == pytest.approx(plain["a"] * 0.5 ** len(keyword.split()), rel=1e-4)
+
+
+def test_a_slot_belongs_to_one_candidate():
+    times = np.array([[1.5, 2.0], [1.0, 1.4], [5.0, 5.5], [9.0, 9.5]])
+    assert holding(times, np.array([1.55, 5.7, 8.0])).tolist() == [True, False, True, False]
 
 
 def test_only_the_stem_form_takes_support_from_another_ending(tmp_path):

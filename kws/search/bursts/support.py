@@ -1,6 +1,7 @@
 """Finding the hypotheses that support a keyword's candidates in a word burst."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -32,7 +33,8 @@ class Supporter:
         """The terms of the candidates of one normalised keyword."""
         times, said = self.times(found), words(next(iter(spell_for_network(text, self._snapshot.profile)), text))
         if form == "network" and all(word in self._units for word in said):
-            return Bursts.join([self._in_networks(word, times, window) for word in said], same_candidates=True)
+            terms = [self._in_networks(word, scores ** (1 / len(said)), times, window) for word in said]
+            return Bursts.join(terms, same_candidates=True)
         others, support = times.mean(axis=1)[scores >= _HYPOTHESIS], scores[scores >= _HYPOTHESIS]
         if form == "stem" and WILDCARD not in text and delimited(text).endswith(" "):
             others, support = self._heard(self._stem(max(said, key=len)) + WILDCARD)
@@ -105,11 +107,22 @@ class Supporter:
                 posteriors.append(network.posterior[own])
         return np.concatenate(times), np.concatenate(posteriors)
 
-    def _in_networks(self, word: str, times: np.ndarray, window: float) -> Bursts:
-        """One word of the keyword: its posterior in the slots at each candidate, and its slots nearby."""
+    def _in_networks(self, word: str, scores: np.ndarray, times: np.ndarray, window: float) -> Bursts:
+        """One word of the keyword, with its share of each candidate's score, and its slots nearby.
+
+        As in the paper, only what stands in a network is boosted; and a slot is the word of one candidate at most.
+        """
         slots, posteriors = self._slots(word)
-        order, times = np.argsort(slots), times + np.array([-_SLACK, _SLACK])
-        before, through = np.append(0, np.cumsum(posteriors[order]))[np.searchsorted(slots[order], times.T)]
-        strong = posteriors >= _HYPOTHESIS
-        scores = (through - before).clip(0, 1)
-        return Bursts.around(scores, self._rank(word), times, slots[strong], posteriors[strong], window)
+        strong, reach = posteriors >= _HYPOTHESIS, times + np.array([-_SLACK, _SLACK])
+        bursts = Bursts.around(scores, self._rank(word), reach, slots[strong], posteriors[strong], window)
+        return replace(bursts, support=bursts.support * holding(times, slots)[bursts.term])
+
+
+def holding(times: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    """bool [candidates]: whether each is the nearest to some slot, and near enough. ``times`` has their two ends."""
+    held, order = np.zeros(len(times), bool), np.argsort(times[:, 0])
+    if len(times):
+        beside = order[(np.searchsorted(times[order, 0], slots)[:, None] + (-1, 0)).clip(0, len(times) - 1)]
+        outside = np.maximum(times[beside, 0] - slots[:, None], slots[:, None] - times[beside, 1])
+        held[beside[np.arange(len(slots)), outside.argmin(axis=1)][outside.min(axis=1) <= _SLACK]] = True
+    return held
