@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from kws.acoustic.filterbank import frame_mask
+from kws.acoustic.letter_model import Posteriors
 from kws.acoustic.masking import Masking
 from kws.text.alphabet import BLANK
 
@@ -44,6 +45,7 @@ class Head(nn.Module):
         self.blocks = nn.ModuleList(Convolution(width, _KERNEL, dropout) for _ in range(blocks))
         self.norm, self.output = nn.LayerNorm(width), _output(width // 2, labels)
         self.guess = _Guess(width, labels) if intermediate and blocks > 1 else None
+        self.posteriors: Posteriors | None = None  # for MMI; applied except in training
 
     def standardise(self, features: Tensor) -> None:
         """Learn each channel's scale from float32 [layers, frames, features]; a few channels dwarf the rest."""
@@ -53,8 +55,11 @@ class Head(nn.Module):
     @torch.no_grad()
     def soften(self, temperature: float) -> None:
         """Divide the logits by ``temperature`` from now on."""
-        self.output.weight /= temperature
-        self.output.bias /= temperature
+        if self.posteriors:
+            self.posteriors.temperature *= temperature
+        else:
+            self.output.weight /= temperature
+            self.output.bias /= temperature
 
     def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
         """[batch, layers, frames, features] to float32 [batch, frames, labels] log-probabilities, with lengths.
@@ -80,7 +85,10 @@ class Head(nn.Module):
                 hidden, guessed = self.guess(hidden)
                 guesses = [guessed[:, :frames]] if self.training else []
         hidden = self.norm(hidden).reshape(batch, -1, self.output.in_features)[:, :frames]
-        return self.output(hidden).float().log_softmax(dim=2), lengths, *guesses
+        log_probs = self.output(hidden).float().log_softmax(dim=2)
+        if self.posteriors and not self.training:
+            log_probs = self.posteriors(log_probs, lengths)
+        return log_probs, lengths, *guesses
 
     def _average(self, features: Tensor, layers: range) -> Tensor:
         """The mean of some layers, each standardised, in one pass over each."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
+from kws.acoustic.letter_model import LetterModel
 from kws.acoustic.sequence import Mmi, k2_ctc
 from kws.acoustic.settings import ModelSettings
 from kws.errors import KwsError
@@ -35,13 +36,13 @@ LOSSES: dict[str, Loss] = {"ctc": ctc, "k2-ctc": k2_ctc}
 MMI = ("mmi", "bmmi")
 
 
-def build_loss(settings: ModelSettings, transcripts: Sequence[Sequence[int]], labels: int) -> Loss:
-    """One of ours by name, or anyone's as ``module:function``. MMI takes its n-gram model from the transcripts."""
+def build_loss(settings: ModelSettings, letters: LetterModel | None = None) -> Loss:
+    """One of ours by name, or anyone's as ``module:function``. MMI needs ``letters``."""
     name = settings.loss
     if name in ("k2-ctc", *MMI):
         import_k2()
-    if name in MMI:
-        mmi = Mmi.of(transcripts, labels, settings.mmi, boosted=name == "bmmi")
+    if letters:
+        mmi = Mmi(letters, settings.mmi, boosted=name == "bmmi")
         return lambda *batch: mmi(*batch) + settings.mmi.ctc_weight * ctc(*batch)
     if name in LOSSES:
         return LOSSES[name]

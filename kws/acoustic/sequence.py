@@ -5,24 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
 import torch
 from torch import Tensor
 
+from kws.acoustic.letter_model import LetterModel
 from kws.acoustic.settings import MmiSettings
 from kws.decode.differentiable import intersect, total_scores
-from kws.errors import KwsError
-from kws.graph.ctc import compose_ctc
-from kws.graph.graph import FINAL, Graph
 from kws.graph.k2_library import import_k2
-from kws.lm.kneser_ney import estimate
-from kws.lm.model import END, START, BackoffModel
-from kws.lm.perplexity import token_log_probs
 
 if TYPE_CHECKING:
     from k2 import Fsa
-
-MAX_DENOMINATOR_ARCS = 2_000_000
 
 Targets = Sequence[Sequence[int]]
 
@@ -39,32 +31,19 @@ class Mmi:
     This is lattice-free MMI (Povey et al., 2016) on CTC's topology, as in Xiang and Ou (2019).
     """
 
-    model: BackoffModel
+    letters: LetterModel
     settings: MmiSettings
     boosted: bool = False
-
-    @classmethod
-    def of(cls, transcripts: Targets, labels: int, settings: MmiSettings, boosted: bool = False) -> "Mmi":
-        """With a model of the training transcripts, for a network with so many labels."""
-        names = [str(label) for label in range(1, labels)]
-        model = estimate(([*map(str, row)] for row in transcripts), settings.order, names, quiet=True)
-        arcs = 2 * labels * max(labels, sum(map(len, model.ngrams[:-1])))
-        if arcs > MAX_DENOMINATOR_ARCS:
-            raise KwsError(
-                f"model.mmi.order: with {labels} labels the denominator would have about {arcs:,} arcs, and the limit "
-                f"is {MAX_DENOMINATOR_ARCS:,}; lower the order, or use model.loss=ctc"
-            )
-        return cls(model, settings, boosted)
 
     @cached_property
     def _denominator(self) -> "Fsa":
         k2 = import_k2()
-        return k2.arc_sort(k2.create_fsa_vec([compose_ctc(_without_backoff(self.model)).to_fsa()]))
+        return k2.arc_sort(k2.create_fsa_vec([self.letters.graph.to_fsa()]))
 
     def __call__(self, log_probs: Tensor, lengths: Tensor, targets: Targets) -> Tensor:
         scores = boost(log_probs, lengths, targets, self.settings.boost) if self.boosted else log_probs
         self._denominator = self._denominator.to(log_probs.device)
-        prior = log_probs.new_tensor([token_log_probs(self.model, [[*map(str, target)]]).sum() for target in targets])
+        prior = log_probs.new_tensor([self.letters.score(target) for target in targets])
         numerator = total_scores(_alignments(scores, lengths, targets)) + prior
         denominator = total_scores(intersect(self._denominator, scores, lengths, self.settings.beam))
         return _zero_if_infinite(denominator - numerator)
@@ -91,24 +70,3 @@ def _alignments(log_probs: Tensor, lengths: Tensor, targets: Targets) -> "Fsa":
 def _zero_if_infinite(losses: Tensor) -> Tensor:
     """A transcript that does not fit its frames teaches nothing. NaN stays, so that a diverged run is noticed."""
     return losses.masked_fill(losses.isinf(), 0.0).float()
-
-
-def _without_backoff(model: BackoffModel) -> Graph:
-    """An arc for every context and label. With back-off arcs, a path could be counted more than once."""
-    seen = {(), *(tuple(row) for ngrams in model.ngrams[:-1] for row in ngrams.tolist())}
-
-    def context(history: tuple[int, ...]) -> tuple[int, ...]:
-        return next(history[i:] for i in range(len(history) + 1) if history[i:] in seen)
-
-    tokens = range(END, len(model.vocabulary))  # the end, then the labels from 1 in order
-    labels = np.array([FINAL, *range(1, len(tokens))])
-    contexts = [context((START,))]
-    states, groups = {contexts[0]: 0}, []
-    for state, history in enumerate(contexts):  # the list grows as states are reached
-        following = [context((*history, token)) for token in tokens[1:]]
-        for reached in following:
-            if states.setdefault(reached, len(contexts)) == len(contexts):
-                contexts.append(reached)
-        scores = model.log_prob(np.array([(*history, token) for token in tokens]))
-        groups.append((state, [0, *(states[reached] for reached in following)], labels, scores, labels))
-    return Graph.of(groups)

@@ -19,6 +19,7 @@ from kws.acoustic.evaluation import Evaluator
 from kws.acoustic.export import OneClip, export_network
 from kws.acoustic.features import FeatureCache
 from kws.acoustic.forecast import describe_choice, expected_seconds
+from kws.acoustic.letter_model import LetterModel, Posteriors
 from kws.acoustic.losses import MMI, build_loss
 from kws.acoustic.model import FROM_SCRATCH, AcousticModel, build_encoder, build_head
 from kws.acoustic.schedule import default_augment_minutes, default_epochs
@@ -104,11 +105,14 @@ def _train(
     cluster: Cluster,
     int8: bool,
 ) -> tuple[AcousticModel, float]:
-    loss = build_loss(model, [alphabet.encode(utterance.text) for utterance in train.utterances], len(alphabet))
+    transcripts = (alphabet.encode(utterance.text) for utterance in train.utterances)
+    letters = LetterModel(transcripts, len(alphabet), model.mmi.order) if model.loss in MMI else None
+    loss = build_loss(model, letters)
     with _stage("Loading"):
         torch.manual_seed(settings.seed)
         encoder = build_encoder(model, settings.masking if model.finetune else 0.0)
         head = build_head(encoder, len(alphabet), model, 0.0 if model.finetune else settings.masking)
+        head.posteriors = Posteriors(letters.graph) if letters else None
         network = AcousticModel(encoder, head)
         clips = read_clips(train, "train", alphabet, encoder, keyed=not model.finetune)
         dev_clips = read_clips(dev, "dev", alphabet, encoder)

@@ -62,7 +62,8 @@ def quantised(path: Path) -> bytes | None:
                 scales = _channel_scales(heard[source], np.hstack(sharing))
                 rounded[source] = _round(built, _mixed(built, source, scales)), scales
             _product(built, *rounded[source], weights(node.input[1]), node.output[0])
-    used = {name for node in built.nodes for name in node.input}
+    looped = [inner for node in built.nodes for attribute in node.attribute for inner in attribute.g.node]
+    used = {name for node in (*built.nodes, *looped) for name in node.input}
     kept = [numpy_helper.from_array(weights(name), name) for name in tensors if name in used]
     rewritten = helper.make_graph(built.nodes, graph.name, graph.input, graph.output, kept + built.constants)
     return serialised(rewritten, model.opset_import, model.ir_version)

@@ -28,7 +28,7 @@ def test_ctc_sums_over_every_alignment():
     assert ctc(log_probs, torch.tensor([5]), [target]).item() == pytest.approx(-np.log(total.item()), rel=1e-5)
     assert frames_needed(target) == 4
     assert ctc(log_probs, torch.tensor([3]), [target]).isfinite()
-    assert build_loss(ModelSettings(loss="kws.acoustic.losses:ctc"), [], 5) is ctc
+    assert build_loss(ModelSettings(loss="kws.acoustic.losses:ctc")) is ctc
 
 
 def test_trimming_keeps_a_margin_and_quiet_speech_beside_a_click():

@@ -1,20 +1,19 @@
 import itertools
 from collections import defaultdict
+from functools import partial
 from math import inf
 
 import numpy as np
 import pytest
 import torch
+from test_letter_model import TRANSCRIPTS, prior_of, spelled
 
+from kws.acoustic.letter_model import LetterModel
 from kws.acoustic.losses import build_loss, ctc
 from kws.acoustic.sequence import Mmi, k2_ctc
 from kws.acoustic.settings import MmiSettings, ModelSettings
-from kws.errors import KwsError
-from kws.lm.model import END, START
 
 pytestmark = pytest.mark.k2
-
-TRANSCRIPTS = [[2, 3, 1, 2], [3, 3], [2, 1, 3, 2, 2], [2, 3]]
 
 
 def logits(*shape, seed=0):
@@ -31,17 +30,11 @@ def test_k2_ctc_equals_torchs_and_so_do_its_gradients():
     assert results[1][0][3] == 0  # three equal labels do not fit four frames
 
 
-def spelled(path):
-    """A run of boundaries is one, and there is none at the start."""
-    labels = [label for label, _ in itertools.groupby(path) if label]
-    return tuple(label for before, label in zip([1, *labels], labels, strict=False) if (before, label) != (1, 1))
-
-
 @pytest.mark.parametrize(("order", "boost"), [(1, 0.0), (2, 0.0), (3, 0.0), (4, 0.0), (2, 0.7)])
 @pytest.mark.parametrize("target", [(2, 1, 3), (3, 3), ()])
 def test_mmi_matches_a_sum_over_every_path(order, boost, target):
     log_probs = logits(5, 4).log_softmax(dim=1).detach()
-    loss = Mmi.of(TRANSCRIPTS, 4, MmiSettings(order=order, beam=inf, boost=boost), boosted=boost > 0)
+    loss = Mmi(LetterModel(TRANSCRIPTS, 4, order), MmiSettings(beam=inf, boost=boost), boosted=boost > 0)
     table = log_probs.numpy()
     paths = {path: table[range(5), path].sum() for path in itertools.product(range(4), repeat=5)}
     right = [path for path in paths if tuple(label for label, _ in itertools.groupby(path) if label) == target]
@@ -51,23 +44,17 @@ def test_mmi_matches_a_sum_over_every_path(order, boost, target):
     for path in paths:
         by_text[spelled(path)] += weight[path]
 
-    def prior(text):
-        ids = np.array([START, *(loss.model.vocabulary.index(str(label)) for label in text), END])
-        return np.exp(sum(loss.model.log_prob(ids[None, :n])[0] for n in range(2, len(ids) + 1)))
-
+    prior = partial(prior_of, loss.letters)
     wanted = prior(target) * sum(map(weight.get, right)) / sum(prior(text) * mass for text, mass in by_text.items())
     assert loss(log_probs[None], torch.tensor([5]), [target]).item() == pytest.approx(-np.log(wanted), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["k2-ctc", "mmi", "bmmi"])
 def test_gradients_match_finite_differences(name):
-    loss = build_loss(ModelSettings(loss=name, mmi=MmiSettings(beam=inf)), TRANSCRIPTS, 4)
+    loss = build_loss(
+        ModelSettings(loss=name, mmi=MmiSettings(beam=inf)), LetterModel(TRANSCRIPTS, 4, 2) if "mmi" in name else None
+    )
     targets, lengths = [[3, 3], [2, 1]], torch.tensor([4, 3])
     assert torch.autograd.gradcheck(
         lambda scores: loss(scores.log_softmax(dim=2), lengths, targets), logits(2, 4, 4), eps=2e-3, atol=1e-3
     )
-
-
-def test_a_denominator_past_the_limit_is_refused():
-    with pytest.raises(KwsError, match=r"model\.mmi\.order: with 3000 labels"):
-        build_loss(ModelSettings(loss="mmi"), TRANSCRIPTS, 3000)
