@@ -73,6 +73,7 @@ def _trained(stage: Stages, data: dict[str, Any], settings: RunSettings, folder:
         "minutes": train.seconds / 60,
         "units": {name: {"units": s.used, "average_length": s.average_length} for name, s in used.items()},
         **choice,
+        "burst": asdict(searcher.tuned.burst),
         "dev": dev_figures or None,
         **_searched(searcher, data, train, test, folder),
         **read_json(stage("errors", (index.name, test.fingerprint()), measure) / "errors.json"),
