@@ -16,7 +16,7 @@ from kws.index import decoding
 from kws.index.catalogue import IMPORTED, NETWORK, WHISPER, Catalogue, Layer, Recording, ShardId, Unfinished
 from kws.index.folder import keep_filler, locked
 from kws.index.lattices import load_tables, save_tables
-from kws.index.packing import tidy
+from kws.index.packing import pack, tidy
 from kws.index.shard import Heard, Shard
 from kws.index.words import WordShard
 from kws.progress import Progress
@@ -136,7 +136,7 @@ class Writer:
         shards = {self.layer: list(self._current.shards)}
         self._finished.append(Recording(number, key, name, path, stamp, seconds, channels, shards))
         self._current = None
-        if self._ticks >= decoding.PASSAGE_FRAMES or self._overdue:
+        if self._ticks >= decoding.PASSAGE_FRAMES or self._overdue or shards[self.layer]:
             self.commit()
 
     def abandon(self) -> None:
@@ -167,6 +167,9 @@ class Writer:
         self._current = current
         if segments or finished:
             catalogue.write()
+            for recording in finished:
+                if len(names := recording.shards[self.layer]) > 1:  # a phrase is only found within one shard
+                    pack(catalogue, [ShardId(self.layer, name) for name in names])
             tidy(catalogue)
         self._committed = time.monotonic()
 

@@ -10,7 +10,7 @@ from tone_decoder import LETTER_SECONDS, RATE, record, say, tone_decoder
 import kws
 from kws.decode.decoder import Decoder
 from kws.decode.settings import DecodeSettings
-from kws.index import decoding, writer
+from kws.index import decoding, packing, writer
 from kws.training.systems import with_systems
 from kws.units.settings import PRESETS
 
@@ -60,6 +60,7 @@ def test_the_sides_of_a_call_are_two_channels(tmp_path, build):
 
 def test_times_do_not_drift_over_an_hour_or_across_shards(tmp_path, build, monkeypatch):
     monkeypatch.setattr(decoding, "PASSAGE_FRAMES", 200)
+    monkeypatch.setattr(packing, "FULL_BYTES", 1)
     with soundfile.SoundFile(tmp_path / "long.flac", "w", RATE, 1) as file:
         for _ in range(12):
             file.write(np.pad(say("the hour"), (0, 300 * RATE - len(say("the hour")))))
