@@ -2,10 +2,12 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from operator import attrgetter
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
@@ -50,6 +52,11 @@ class Part(Generic[AnyShard]):
         breaks = np.flatnonzero((pauses > HESITATION * SECOND) | (pauses < -_INSIDE)) + 1
         return np.concatenate([[0], breaks, [len(self.shard)]]).astype(np.int32)
 
+    @cached_property
+    def stretch_ticks(self) -> tuple[np.ndarray, np.ndarray]:
+        """int32 [stretches + 1]: where each begins; and bool [stretches]: whether it is live."""
+        return self.shard.first[self.stretches], self.live[self.stretches[:-1]]
+
     def stretch_around(self, segments: np.ndarray) -> np.ndarray:
         """int32 [segments, 2]: the first segment of each one's stretch, and the one after its last."""
         return self.stretches[np.searchsorted(self.stretches, segments.astype(np.int32), "right")[:, None] - (1, 0)]
@@ -79,37 +86,76 @@ class Located(NamedTuple):
     ticks: np.ndarray  # int64 [spans, 2]
 
 
+class Placed(NamedTuple):
+    """Those of some spans that lie in a layer, in order of part and then as they were given. All are int64."""
+
+    rows: np.ndarray  # [spans]: which they are
+    parts: np.ndarray  # [spans]
+    segments: np.ndarray  # [spans]: in which each begins, within its part
+    windows: np.ndarray  # [spans, 4]: each one's first tick and the one after its last, and those of its stretch
+
+
 class Timeline:
-    """One layer's parts, and where in them each moment lies."""
+    """One layer's parts, and where in them each moment lies.
+
+    It works on the spans of all parts at once, since a large index has more parts than a keyword has hits.
+    """
 
     def __init__(self, parts: Sequence[Part]) -> None:
-        self.parts = parts
+        self.parts, self.tick = parts, parts[0].tick if parts else 1.0
+        self._offsets = np.cumsum([0, *(len(part.shard) for part in parts)])  # of each part's segments among all
+
+    def _column(self, of: Callable[[Part], np.ndarray], shape: tuple[int, ...] = ()) -> np.ndarray:
+        return np.concatenate([np.empty((0, *shape), np.int32), *map(of, self.parts)])
 
     @cached_property
-    def _table(self) -> np.ndarray:
-        """int64 [5, live segments], in order of time: first and last moment, part, segment and first tick."""
-        rows = [
-            np.column_stack([p.extents, np.full(len(p.live), n), np.arange(len(p.live)), p.shard.first[:-1]])[p.live]
-            for n, p in enumerate(self.parts)
-        ]
-        table = np.concatenate([np.empty((0, 5), np.int64), *rows])
-        return np.ascontiguousarray(table[np.argsort(table[:, 0], kind="stable")].T)
+    def _segments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For all segments: ``part << 32 | first tick``, the first moment, and the two ticks of the stretch."""
+        firsts = self._column(lambda part: part.shard.first[:-1])
+        return (
+            np.repeat(np.arange(len(self.parts)) << 32, np.diff(self._offsets)) | firsts,
+            self._column(lambda part: part.extents[:, 0]),
+            self._column(lambda part: part.shard.first[part.stretch_around(np.arange(len(part.shard)))], (2,)),
+        )
 
-    def locate(self, spans: np.ndarray) -> Iterator[Located]:
+    @cached_property
+    def _live(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the live segments, in order of time: the place among all, and the first and last moment."""
+        live, extents = np.flatnonzero(self._column(attrgetter("live"))), self._column(attrgetter("extents"), (2,))
+        live = live[np.argsort(extents[live, 0], kind="stable")]
+        return live, extents[live, 0], extents[live, 1]
+
+    def place(self, spans: np.ndarray) -> Placed:
         """From int64 [spans, 2] of moments. A span that touches no segment is left out."""
-        begins, ends, numbers, segments, firsts = self._table
-        if not len(begins):
-            return
+        (live, begins, ends), (keys, _, stretches) = self._live, self._segments
         opening = np.searchsorted(ends, spans[:, 0] + np.minimum((spans[:, 1] - spans[:, 0]) // 2, _INSIDE))
         closing = np.searchsorted(begins, spans[:, 1], "right") - 1
         rows = np.flatnonzero(opening <= closing)
+        rows = rows[np.argsort(keys[live[opening[rows]]] >> 32, kind="stable")]
         at = np.column_stack([opening[rows], closing[rows]])
-        at[:, 1] = np.where(numbers[at[:, 1]] == numbers[at[:, 0]], at[:, 1], at[:, 0])
+        parts = keys[live[at]] >> 32
+        at[:, 1] = np.where(parts[:, 1] == parts[:, 0], at[:, 1], at[:, 0])
         offsets = np.minimum(np.maximum(spans[rows], begins[at]), ends[at]) - begins[at]
-        ticks = firsts[at] + 1 + np.rint(offsets / (self.parts[0].tick * SECOND)).astype(np.int64)
-        order = np.argsort(owners := numbers[at[:, 0]], kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(rows) else ():
-            yield Located(self.parts[owners[own[0]]], rows[own], segments[at[own, 0]], ticks[own])
+        ticks = (keys[live[at]] & 0xFFFFFFFF) + 1 + np.rint(offsets / (self.tick * SECOND)).astype(np.int64)
+        segments = live[at[:, 0]]
+        return Placed(rows, parts[:, 0], segments - self._offsets[parts[:, 0]], np.hstack([ticks, stretches[segments]]))
+
+    def runs(self, parts: np.ndarray) -> Iterator[tuple[Part, slice]]:
+        """Each part that these rising numbers name, and where they do."""
+        edges = np.searchsorted(parts, np.arange(len(self.parts) + 1)).tolist()
+        return ((part, slice(*own)) for part, own in zip(self.parts, pairwise(edges), strict=True) if own[0] < own[1])
+
+    def locate(self, spans: np.ndarray) -> Iterator[Located]:
+        """``place``, part by part."""
+        rows, parts, segments, windows = self.place(spans)
+        return (Located(part, rows[own], segments[own], windows[own, :2]) for part, own in self.runs(parts))
+
+    def moments(self, parts: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """From each span's part, and int64 [spans, 2] of first ticks and the ticks after the last."""
+        (keys, begins, _), wanted = self._segments, parts[:, None] << 32 | ticks
+        segments = np.searchsorted(keys, np.maximum(wanted - (0, 1), wanted[:, :1]), "right") - 1
+        inside = np.maximum(wanted - keys[segments] - 1, 0)
+        return begins[segments] + np.rint(inside * (self.tick * SECOND)).astype(np.int64)
 
 
 class Snapshot:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from kws.search.sources.source import NO_SPANS, WHOLE, EvidenceSource, Portion, stacked
+from kws.search.sources.source import NO_SPANS, Depth, EvidenceSource, stacked
 
 
 @dataclass(frozen=True)
@@ -14,18 +14,20 @@ class Candidates:
     """Spans of one keyword, and what the sources say about each.
 
     ``features`` has "LAYER covers" for each layer of the index: 1 where its sources described the span. Elsewhere
-    their features are 0.
+    their features are 0. "near" is 1 for a span that was proposed as a near match.
     """
 
     spans: np.ndarray  # int64 [candidates, 2], in moments
     features: dict[str, np.ndarray]  # float64 [candidates]
     reading: np.ndarray  # int64 [candidates]: which of the keyword's readings
+    cut: bool = False  # whether a source had more than enough to propose
 
     def __len__(self) -> int:
         return len(self.spans)
 
     def __getitem__(self, chosen: np.ndarray) -> "Candidates":
-        return Candidates(self.spans[chosen], {n: v[chosen] for n, v in self.features.items()}, self.reading[chosen])
+        features = {name: values[chosen] for name, values in self.features.items()}
+        return Candidates(self.spans[chosen], features, self.reading[chosen], self.cut)
 
     def column(self, name: str) -> np.ndarray:
         """A feature, or zeros if no source gave it."""
@@ -38,30 +40,33 @@ class Candidates:
         names = dict.fromkeys(name for group in groups for name in group.features)
         features = {name: np.concatenate([group.column(name) for group in groups]) for name in names}
         spans, readings = [group.spans for group in groups], [group.reading for group in groups]
-        return cls(stacked(spans, NO_SPANS), features, stacked(readings, NO_SPANS[:, 0]))
+        return cls(stacked(spans, NO_SPANS), features, stacked(readings, NO_SPANS[:, 0]), any(g.cut for g in groups))
 
 
-def find_candidates(sources: Sequence[EvidenceSource], readings: Sequence[str], portion: Portion = WHOLE) -> Candidates:
+def find_candidates(sources: Sequence[EvidenceSource], readings: Sequence[str], depth: Depth) -> Candidates:
     """Those of each of a keyword's normalised readings, which may overlap those of another."""
     groups = []
     for number, reading in enumerate(readings):
         spellings = {source: ways for source in sources if (ways := source.spell(reading))}
         for way in range(max(map(len, spellings.values()), default=0)):
             chosen = {source: ways[min(way, len(ways) - 1)] for source, ways in spellings.items()}
-            groups.append(_find(chosen, number, portion))
+            groups.append(_find(chosen, number, depth))
     return Candidates.join(groups)
 
 
-def _find(spellings: dict[EvidenceSource, str], reading: int, portion: Portion) -> Candidates:
+def _find(spellings: dict[EvidenceSource, str], reading: int, depth: Depth) -> Candidates:
     """Where proposals meet, the earlier source's stands. Then each source describes them all."""
-    proposed = np.concatenate([source.propose(spelling, portion) for source, spelling in spellings.items()])
-    ranks = distinct(proposed, False)
-    found = Candidates(proposed[ranks], {}, np.full(len(ranks), reading))
+    spans, near, cut = zip(*(source.propose(spelling, depth) for source, spelling in spellings.items()), strict=True)
+    ranks = distinct(proposed := np.concatenate(spans), False)
+    features = {"near": np.concatenate(near)[ranks].astype(float)}
+    found = Candidates(proposed[ranks], features, np.full(len(ranks), reading), any(cut))
     for source, spelling in spellings.items():
         if (description := source.describe(spelling, found.spans)) is None:
             continue
         for name, values in {f"{source.layer} covers": np.ones(1), **description.features}.items():
-            found.features.setdefault(name, np.zeros(len(found)))[description.rows] = values
+            if name not in found.features:
+                found.features[name] = np.zeros(len(found))
+            found.features[name][description.rows] = values
         if description.spans is not None:
             found.spans[description.rows] = description.spans
             kept = (order := np.argsort(ranks))[distinct(found.spans[order], True)]

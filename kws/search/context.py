@@ -10,8 +10,9 @@ from numba import njit
 from kws.decode.frames import Frames
 from kws.decode.profile import Profile
 from kws.index.catalogue import IMPORTED, NETWORK, WHISPER
-from kws.index.snapshot import Located, Snapshot
+from kws.index.snapshot import Placed, Snapshot, Timeline
 from kws.search.sources.alignment import decode_rows
+from kws.search.sources.source import NO_SPANS, stacked
 from kws.text.alphabet import BLANK, BOUNDARY
 from kws.text.rules import is_unspaced, join
 
@@ -38,17 +39,17 @@ def contexts(snapshot: Snapshot, spans: np.ndarray, only: str | None = None) -> 
     """
     found, waiting = [Context("", 0, 0)] * len(spans), np.ones(len(spans), bool)
     for layer in (name for name in ([only] if only else (WHISPER, NETWORK, IMPORTED)) if name in snapshot.layers):
-        chosen, read = np.flatnonzero(waiting), _spelled if layer == NETWORK else _words
-        for located in (
-            snapshot.layers[layer].locate(spans[chosen, -2:] if layer == WHISPER else spans[chosen, :2])
-            if len(chosen)
-            else ()
-        ):
-            heard = _joined(read(located, snapshot.profile), snapshot.profile)
-            for row, context in zip(chosen[located.rows].tolist(), heard, strict=True):
-                if context.heard or not found[row].text:
-                    found[row] = context
-                waiting[row] = not context.heard or any(map(str.isdigit, context.heard))  # which may be said many ways
+        chosen, timeline = np.flatnonzero(waiting), snapshot.layers[layer]
+        if not len(chosen):
+            break
+        placed = timeline.place(spans[chosen, -2:] if layer == WHISPER else spans[chosen, :2])
+        heard = _joined(
+            (_spelled if layer == NETWORK else _words)(timeline, placed, snapshot.profile), snapshot.profile
+        )
+        for row, context in zip(chosen[placed.rows].tolist(), heard, strict=True):
+            if (at := context.heard) or not found[row].text:
+                found[row] = context
+            waiting[row] = not at or (not at.isalpha() and any(map(str.isdigit, at)))  # digits may be said many ways
     return found
 
 
@@ -74,18 +75,18 @@ def word_counts(snapshot: Snapshot) -> Counter[str]:
 def _joined(sides: Iterator[tuple[str, str, str]], profile: Profile) -> Iterator[Context]:
     parts = [(" ".join(left.split()[-WORDS:]), heard, " ".join(right.split()[:WORDS])) for left, heard, right in sides]
     lines = _BREAK.join(" ".join(filter(None, three)) for three in parts)
-    for (left, heard, _), text in zip(parts, profile.rules.written(join([lines])).split(_BREAK), strict=True):
-        if not text.isascii():
+    joined = join([lines])
+    for (left, heard, _), text in zip(parts, profile.rules.written(joined).split(_BREAK), strict=False):
+        if len(joined) < len(lines):
             left, heard = join([left]), join([heard])
         start = len(left) + (text[len(left) : len(left) + 1] == " ")
         yield Context(text, start, start + len(heard))
 
 
-def _spelled(located: Located, profile: Profile) -> Iterator[tuple[str, str, str]]:
+def _spelled(timeline: Timeline, placed: Placed, profile: Profile) -> Iterator[tuple[str, str, str]]:
     """The network's best path, with the hit widened to whole words."""
-    part, _, segments, frames = located
-    limits = part.shard.first[part.stretch_around(segments)]
-    texts = decode_rows(_sides(part.shard.labels, frames, limits), profile)
+    rows = [_sides(part.shard.labels, placed.windows[own]) for part, own in timeline.runs(placed.parts)]
+    texts = decode_rows(stacked(rows, NO_SPANS[:, 0]), profile)
     for left, heard, right in zip(texts[::3], texts[1::3], texts[2::3], strict=True):
         if heard[:1].strip() and not is_unspaced(heard[0]):
             left, _, head = left.rpartition(" ")
@@ -97,11 +98,11 @@ def _spelled(located: Located, profile: Profile) -> Iterator[tuple[str, str, str
         yield tuple(map(profile.write, sides)) if profile.pronouncer else sides  # type: ignore[misc]
 
 
-def _words(located: Located, _: Profile) -> Iterator[tuple[str, str, str]]:
+def _words(timeline: Timeline, placed: Placed, _: Profile) -> Iterator[tuple[str, str, str]]:
     """A recogniser's own choice in each slot. A slot belongs to the hit if either holds the other's middle."""
-    part, shard = located.part, located.part.shard
-    limits = shard.slot_first[part.stretch_around(located.segments)]
-    for (start, end), (least, most) in zip(located.ticks.tolist(), limits.tolist(), strict=True):
+    for number, (start, end, *stretch) in zip(placed.parts.tolist(), placed.windows.tolist(), strict=True):
+        shard = timeline.parts[number].shard
+        least, most = shard.slot_first[shard.first.searchsorted(np.array(stretch, np.int32))]
         begins, ends = shard.slot_begins[least:most], shard.slot_ends[least:most]
         inside = np.flatnonzero(
             2 * (np.minimum(ends, end) - np.maximum(begins, start)) >= np.minimum(ends - begins, end - start)
@@ -115,11 +116,11 @@ def _words(located: Located, _: Profile) -> Iterator[tuple[str, str, str]]:
 
 
 @njit(cache=True, nogil=True, boundscheck=True)
-def _sides(labels: np.ndarray, spans: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """The best path's labels before, in and after each span of frames, in one row, with a blank after each third."""
+def _sides(labels: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The best path's labels before, in and after each window, in one row, with a blank after each third."""
     row, count = np.empty(len(spans) * (2 * _LETTERS + 3) + (spans[:, 1] - spans[:, 0]).clip(0).sum(), np.int64), 0
     for i in range(len(spans)):
-        (start, end), (least, most) = spans[i], limits[i]
+        start, end, least, most = spans[i]
         low, high, end, before, after = start, max(start, end), max(start, end), 0, 0
         while low > least and before < _LETTERS:
             low -= 1

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -23,7 +23,7 @@ from kws.search.ranking.ranking import Ranking
 from kws.search.sources.acceptor import WILDCARD
 from kws.search.sources.alignment import Vocabulary
 from kws.search.sources.selection import open_sources, systems_of
-from kws.search.sources.source import WHOLE, Portion
+from kws.search.sources.source import Depth
 from kws.search.sources.transcripts import matched_spans
 from kws.search.tuned import Tuned
 from kws.text.keywords import Keyword
@@ -34,8 +34,10 @@ log = logging.getLogger(__name__)
 
 LISTED = 1e-3  # the least score of a rejected hit that is still returned
 _NEAREST, _ALIKE = 3, 0.65  # things that were heard, which are offered where nothing is found, and their least likeness
-_PORTIONS = [Portion(0, 1, 64), Portion(1, 8, 64), Portion(8, 64, 64)]  # searched in turn, under a limit
-_CERTAIN = 0.99  # a hit from which no other is told apart, under a limit
+_GROWTH = 0.25  # the power of the hours with which the near matches that are tried grow
+_DEEPER = 4  # times as many places are tried, when those so far were too few
+_FRUITFUL = 0.15  # a score; where a third of the near matches reach it, there may be more
+_SETTLED = 0.01  # under a limit, the gain in score that is not worth a further look
 _THREADS = 2  # more would wait for the interpreter
 _THREADED_SECONDS = 20 * 3600
 
@@ -75,6 +77,7 @@ class Searcher:
             log.warning("No combination was learned for %s, so their scores are averaged", lacking[0])
         self.vocabulary = Vocabulary(snapshot.profile.vocabulary)
         self.sources = open_sources(snapshot, self.systems, tuned, self.vocabulary)
+        self._near = round(settings.near_matches * max(1.0, snapshot.seconds / 3600) ** _GROWTH)
         self.support = Supporter(snapshot, self.find, self.ranking)
         self._rescorers: list[Callable[[Sequence[str], Candidates, np.ndarray], np.ndarray]] = []
         if settings.second_pass:
@@ -90,10 +93,10 @@ class Searcher:
     def tuned(self) -> Tuned:
         return self.ranking.tuned
 
-    def search_all(self, keywords: Iterable[Keyword], rejected: bool = True, limit: int = 0) -> Iterator[Result]:
+    def search_all(self, keywords: Sequence[Keyword], rejected: bool = True, limit: int = 0) -> Iterator[Result]:
         """Each keyword's result, in order. In a large index the kernels take most of the time, so threads help."""
         search = partial(self.search, rejected=rejected, limit=limit)
-        if self.snapshot.seconds < _THREADED_SECONDS:
+        if self.snapshot.seconds < _THREADED_SECONDS or len(keywords) < 2:
             return map(search, keywords)
         return (result for _, result in in_order(search, keywords, min(cores(), _THREADS)))
 
@@ -130,27 +133,32 @@ class Searcher:
         return self._scope.holds(spans, self._recordings) if self._scope else np.ones(len(spans), bool)
 
     def _decided(self, readings: Sequence[str], limit: int) -> _Decided:
-        """Scores are local, so the search can stop once it has ``limit`` hits that are as good as certain."""
-        many = limit and max((len(layer.parts) for layer in self.snapshot.layers.values()), default=0) > 1
-        groups, certain = [], 0
-        for portion in _PORTIONS if many and self.tuned.burst.form == "off" else [WHOLE]:
-            groups.append(self.probabilities(readings, portion))
-            certain += int(np.count_nonzero((groups[-1][1] >= _CERTAIN) & self.in_scope(groups[-1][0].spans)))
-            if limit and certain >= limit:
-                break
-        found, scores = Candidates.join([found for found, _ in groups]), np.concatenate([own for _, own in groups])
-        if len(groups) > 1:  # two layers may have proposed one place from different portions
-            found, scores = found[kept := best_of_overlapping(found, scores)], scores[kept]
-        return np.hstack([found.spans, matched_spans(found)]), *self.ranking.decide(
-            found, scores, self.snapshot.seconds, self.for_scoring
-        )
+        """Under a limit, look at more and more of the best places, until the last hit that is wanted has settled.
 
-    def find(self, readings: Sequence[str], portion: Portion = WHOLE) -> Candidates:
-        return find_candidates(self.sources, readings, portion)
+        Scores are local, so each is what it would be without the limit. Bursts and NIST's threshold need all hits.
+        """
+        local = self.tuned.burst.form == "off" and not (self.for_scoring or self.tuned.settings.sum_to_one)
+        depth, last = Depth(self._near, 3 * limit * local), -1.0
+        while True:
+            found, scores = self.probabilities(readings, depth)
+            accepted, shown = self.ranking.decide(found, scores, self.snapshot.seconds, self.for_scoring)
+            best = np.sort(scores[accepted & self.in_scope(found.spans)])[::-1]
+            before, last = last, best[limit - 1] if depth.enough and len(best) >= limit else -1.0
+            if found.cut:
+                settled = last >= 1 - _SETTLED or 0 <= last <= before + _SETTLED
+                depth = depth._replace(enough=_DEEPER * depth.enough)
+            else:
+                settled = last >= 0 or np.count_nonzero(found.column("near") * scores >= _FRUITFUL) <= depth.near // 3
+                depth = depth._replace(near=_DEEPER * depth.near)
+            if settled:
+                return np.hstack([found.spans, matched_spans(found)]), accepted, shown
 
-    def probabilities(self, readings: Sequence[str], portion: Portion = WHOLE) -> tuple[Candidates, np.ndarray]:
+    def find(self, readings: Sequence[str], depth: Depth | None = None) -> Candidates:
+        return find_candidates(self.sources, readings, depth or Depth(self._near))
+
+    def probabilities(self, readings: Sequence[str], depth: Depth | None = None) -> tuple[Candidates, np.ndarray]:
         """The candidates of some readings, of which none overlap, and the probability of each."""
-        found, burst = self.find(readings, portion), self.tuned.burst
+        found, burst = self.find(readings, depth), self.tuned.burst
         scores = self.ranking.score(found)
         if not len(found):
             return found, scores

@@ -56,21 +56,29 @@ class Speech:
         self.chances = np.array([chances[word] for word in words])
         self.word_at = np.searchsorted(begins[labels == BOUNDARY], np.arange(self.frames.ticks), "right")
         self.ciphers = _ciphers(small.profile.letters, labels, rng).astype(self.frames.labels.dtype)
+        self._arcs = {system: self._describe_arcs(table) for system, (table, _) in self.tables.items()}
+
+    def _describe_arcs(self, table: LatticeTable) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each arc's source and middle frame, and the units of the arcs that lie in common words."""
+        source = np.repeat(np.arange(len(table.frame)), np.diff(table.arc_first))
+        middle = ((table.frame[source] + table.frame[source + table.jump]) // 2).clip(max=self.frames.ticks - 1)
+        return source, middle, table.unit[self.chances[self.word_at[middle]] == 1]
 
     def copy(self, number: int) -> tuple[Frames, dict[str, Tables]]:
         rng, count = np.random.default_rng(number), len(self.chances)
         cipher = (rng.integers(1, CIPHERS + 1, count) * (rng.random(count) > self.chances))[self.word_at]  # by frame
         tables = {}
         for system, (table, pairs) in self.tables.items():
-            source = np.repeat(np.arange(len(table.frame)), np.diff(table.arc_first))
-            middle = (table.frame[source] + table.frame[source + table.jump]) // 2
-            own = cipher[middle.clip(max=len(cipher) - 1)]
+            source, middle, usual = self._arcs[system]
+            own = cipher[middle]
             if system == GRAPHEME:
                 units = self.ciphers[own, table.unit]
             else:
-                units = np.where(own, rng.choice(table.unit[own == 0], len(own)), table.unit)
+                units = np.where(own, usual[(own << 20 | table.unit) % len(usual)], table.unit)
             tables[system] = _with_units(table, source, units), pairs and self._pairs(pairs, cipher)
-        return Frames(self.ciphers[cipher[:, None], self.frames.labels], self.frames.costs), tables
+        return Frames(
+            self.ciphers.take(cipher[:, None] * self.ciphers.shape[1] + self.frames.labels), self.frames.costs
+        ), tables
 
     def _pairs(self, pairs: PairTable, cipher: np.ndarray) -> PairTable:
         old, own = np.repeat(pairs.pair, np.diff(pairs.pair_first)), cipher[pairs.pair_frame]

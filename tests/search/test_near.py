@@ -4,6 +4,7 @@ from planted import deaf_decoder, index_of, planted
 
 from kws.index import writer
 from kws.search.sources.chains import near_matches
+from kws.search.sources.source import Depth
 
 SEGMENTS = ["a kovalsky b", "kowalski", "the kowal", "ski trip", "ik slaw ok", "mr kowalsky", "kowalski too", "kova"]
 
@@ -18,9 +19,9 @@ def proposed(request, tmp_path_factory):
 
     def propose(budget):
         labels = np.array(snapshot.profile.alphabet.encode(" kowalski "), np.int32)
-        found = set()
-        for part, windows in zip(snapshot.parts, near_matches(labels, snapshot.parts, budget), strict=True):
-            for segment in part.shard.segment_at(windows[:, 2]):
+        found, chains = set(), near_matches(labels, snapshot.parts, Depth(budget))
+        for part, own in snapshot.layers["network"].runs(chains.parts):
+            for segment in part.shard.segment_at(chains.windows[own, 2]):
                 found.add(SEGMENTS[int(snapshot.names[part.shard.recording[segment]]) + segment % 2])
         return found
 

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 from planted import deaf_decoder, index_of, planted, transcript, words_index
 
-from kws.index import packing, writer
 from kws.search.ranking.decision import decide
-from kws.search.searcher import Searcher
 from kws.search.settings import SearchSettings
 
 TALKS = {
@@ -78,18 +76,6 @@ def test_what_was_searched_for_is_said(index, kws_command):
     assert "the nearest that was heard: breakfast" in kws_command("search", index, "breadfruit", "homely").err + said
     explained = kws_command("search", index, "FBI", "--explain").err
     assert "FBI is searched for as: fbi, f b i" in explained and "heard 'f b i'" in explained
-
-
-def test_a_limit_stops_the_search_early_and_gives_the_best(tmp_path, monkeypatch, kws_command):
-    monkeypatch.setattr(writer, "COMMIT_SECONDS", -1)
-    monkeypatch.setattr(packing, "MOST_LOOSE", 99)
-    talks = {f"t{i}": [planted("the lighthouse keeper"), planted("the harbour" if i == 9 else "no")] for i in range(10)}
-    index_of(tmp_path / "index", deaf_decoder(tmp_path / "decoder"), talks)
-    searched, find = [], Searcher.find
-    monkeypatch.setattr(Searcher, "find", lambda *arguments: searched.append(found := find(*arguments)) or found)
-    assert len(kws_command("search", tmp_path / "index", "lighthouse keeper", "--limit", 1).out.splitlines()) == 2
-    assert sum(map(len, searched)) < 10
-    assert "t9" in kws_command("search", tmp_path / "index", "harbour", "--limit", 1).out
 
 
 @pytest.mark.parametrize("score", [0.25, 0.6, 0.79])

@@ -80,20 +80,18 @@ class Alignment(NetworkSource):
 
     def describe(self, spelling: str, spans: np.ndarray) -> Description:
         profile, states, stem = self._profile, self._pattern(spelling), spelling.removesuffix(WILDCARD)
-        rows, fits, aligned, heard = [], [], [], []
-        for part, own, segments, frames in self._timeline.locate(spans):
-            shard, margin = part.shard, round(_MARGIN / part.tick)
-            windows = np.hstack([frames, shard.first[part.stretch_around(segments)]])
-            fit, labels = fit_spans(shard.labels, shard.costs, windows, margin, states, self._fillers)
-            rows.append(own)
+        timeline, fits, labels = self._timeline, [], []
+        (rows, parts, _, windows), margin = timeline.place(spans), round(_MARGIN / timeline.tick)
+        for part, own in timeline.runs(parts):
+            fit, spelled = fit_spans(part.shard.labels, part.shard.costs, windows[own], margin, states, self._fillers)
             fits.append(fit)
-            aligned.append(part.moments(fit[:, : Fit.END + 1].astype(np.int64)))
-            heard += [" ".join(text.split()) for text in decode_rows(labels, profile)]
-        heard = heard if stem.isascii() else [join([text]) for text in heard]
+            labels.append(spelled)
         fit = stacked(fits, np.empty((0, len(Fit))))
+        heard = [" ".join(text.split()) for text in decode_rows(stacked(labels, NO_SPANS[:, 0]), profile)]
+        heard = heard if stem.isascii() or not heard else join([_BREAK.join(heard)]).split(_BREAK)
         features = {name: fit[:, column] for column, name in _NAMES.items()}
         features |= compare(stem, heard, "und" if profile.pronouncer else profile.language)
         features["rival"] = np.array([text != stem and text in self._vocabulary.words for text in heard], float)
         features["known"] = np.full(len(fit), float(self._vocabulary.knows(spelling)))
         features["letters"] = np.full(len(fit), float(len(stem)))
-        return Description(stacked(rows, NO_SPANS[:, 0]), features, stacked(aligned, NO_SPANS))
+        return Description(rows, features, timeline.moments(parts, fit[:, : Fit.END + 1].astype(np.int64)))

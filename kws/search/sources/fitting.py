@@ -51,9 +51,15 @@ def _extended(value: int, label: int) -> int:
 
 @njit(cache=True, nogil=True, boundscheck=True)
 def find_alignments(
-    labels: np.ndarray, costs: np.ndarray, windows: np.ndarray, states: np.ndarray, fillers: np.ndarray, limit: float
+    labels: np.ndarray,
+    costs: np.ndarray,
+    windows: np.ndarray,
+    marked: np.ndarray,
+    states: np.ndarray,
+    fillers: np.ndarray,
+    limit: float,
 ) -> np.ndarray:
-    """int64 [alignments, 2]: first and end frames, in order and not overlapping.
+    """float64 [alignments, 4], in order and not overlapping: first and end frames, cost, and 1 in a ``marked`` window.
 
     Args:
         windows: int64 [windows, 4], in order of their first frames, and overlapping at will.
@@ -61,17 +67,17 @@ def find_alignments(
         fillers: int64: the ``word_hash`` of each word that may interrupt a phrase.
         limit: the cost beyond which only the best alignment in a window is returned.
     """
-    found, i = [(0, 0) for _ in range(0)], 0
+    found, i = [(0, 0, 0.0, False) for _ in range(0)], 0
     while i < len(windows):
-        (low, high), stretch, i = _widen(labels, windows[i]), windows[i, 2], i + 1
+        (low, high), stretch, mark, i = _widen(labels, windows[i]), windows[i, 2], marked[i], i + 1
         while i < len(windows) and windows[i, 2] == stretch and _widen(labels, windows[i])[0] < high:
-            high, i = max(high, _widen(labels, windows[i])[1]), i + 1
+            high, mark, i = max(high, _widen(labels, windows[i])[1]), mark or marked[i], i + 1
         ends, back = viterbi(_cost_table(labels[low:high], costs[low:high], states, fillers), states, True)
-        for start, stop, _ in sorted(_peaks(ends, back, states, limit)):
-            found.append((low + start, low + stop))
-    spans = np.empty((len(found), 2), np.int64)
+        for start, stop, end in sorted(_peaks(ends, back, states, limit)):
+            found.append((low + start, low + stop, ends[end], bool(mark)))
+    spans = np.empty((len(found), 4))
     for i in range(len(found)):
-        spans[i, 0], spans[i, 1] = found[i]
+        spans[i, 0], spans[i, 1], spans[i, 2], spans[i, 3] = found[i]
     return spans
 
 

@@ -7,12 +7,14 @@ import numpy as np
 from numba import njit
 
 from kws.index.catalogue import IMPORTED
-from kws.index.snapshot import Part, Snapshot
-from kws.search.sources.acceptor import Acceptor, Inventory, with_pauses
+from kws.index.snapshot import Snapshot
+from kws.search.sources.acceptor import ANYWHERE, Acceptor, Inventory, with_pauses
 from kws.search.sources.intersection import intersect
-from kws.search.sources.source import NO_SPANS, Description, EvidenceSource, Portion, stacked
+from kws.search.sources.source import Depth, Description, EvidenceSource, Proposal, by_part, chosen_places, stacked
 
 Spell = Callable[[str], list[str]]
+_LEAD = 3.0  # seconds before a span from which a match for it may begin
+_NO_MATCHES = np.empty((0, 3))
 
 
 class Lattices(EvidenceSource):
@@ -24,10 +26,14 @@ class Lattices(EvidenceSource):
         spellings: Sequence[str],
         spell: Spell,
         proposes: Callable[[str], bool],
+        faint: float,
     ) -> None:
-        """``proposes`` says for which spellings the whole index is searched, and not only others' spans."""
+        """``proposes`` says for which spellings the whole index is searched, and not only others' spans.
+
+        A match whose posterior is below ``faint`` counts as a near match, of which only so many are proposed.
+        """
         self.layer, self._timeline, self._system, self._spellings = layer, snapshot.layers[layer], system, spellings
-        self._spell, self._proposes = spell, proposes
+        self._spell, self._proposes, self._faint = spell, proposes, faint
         self._acceptor = lru_cache(8)(self._make_acceptor)
 
     @cached_property
@@ -37,24 +43,32 @@ class Lattices(EvidenceSource):
     def spell(self, reading: str) -> list[str]:
         return self._spell(reading)
 
-    def propose(self, spelling: str, portion: Portion) -> np.ndarray:
-        if not self._proposes(spelling):
-            return NO_SPANS
-        acceptor, parts = self._acceptor(spelling), portion.of(self._timeline.parts)
-        spans, posteriors = _joined([_placed(part, intersect(acceptor, part.lattices[self._system])) for part in parts])
-        return spans[np.argsort(-posteriors, kind="stable")]
+    def propose(self, spelling: str, depth: Depth) -> Proposal:
+        if not self._proposes(spelling) or not (acceptor := self._acceptor(spelling)).first[ANYWHERE + 1]:
+            return Proposal()
+        found = []
+        for part in self._timeline.parts:
+            matches = intersect(acceptor, part.lattices[self._system])
+            found.append(matches[part.live[part.shard.segment_at(matches[:, 0])]] if len(matches) else matches)
+        parts, matches = by_part(found, _NO_MATCHES)
+        kept, cut = chosen_places(matches[:, 2], matches[:, 2] >= self._faint, depth)
+        kept = kept[np.argsort(-matches[kept, 2], kind="stable")]
+        spans = self._timeline.moments(parts[kept], matches[kept, :2].astype(np.int64))
+        return Proposal(spans, matches[kept, 2] < self._faint, cut)
 
     def describe(self, spelling: str, spans: np.ndarray) -> Description:
         """The posterior, and as "filler" the log-likelihood that the system gives these frames, whatever was said."""
-        described, fillers, matches = np.zeros(len(spans), bool), np.zeros(len(spans)), []
-        for part, rows, segments, ticks in self._timeline.locate(spans):
-            table, first = part.lattices[self._system], part.shard.first
-            described[rows], fillers[rows] = True, table.explained(ticks[:, 0], np.minimum(ticks[:, 1] + 1, first[-1]))
-            nodes = table.first_nodes(first[np.unique(segments)[:, None] + (0, 1)])
-            matches.append(_placed(part, intersect(self._acceptor(spelling), table, nodes)))
-        posteriors = _credit(*_joined(matches), spans)
-        features = {f"{self._system} posterior": posteriors[described], f"{self._system} filler": fillers[described]}
-        return Description(np.flatnonzero(described), features)
+        timeline, found = self._timeline, []
+        (rows, parts, _, windows), lead = timeline.place(spans), round(_LEAD / timeline.tick)
+        fillers, begins = np.empty(len(rows)), np.column_stack([windows[:, 0] - lead, windows[:, 1] + 1])
+        begins[:, 0], ends = np.maximum(begins[:, 0], windows[:, 2]), begins[:, 1]
+        for part, own in timeline.runs(parts):
+            table = part.lattices[self._system]
+            fillers[own] = table.explained(windows[own, 0], np.minimum(ends[own], len(table.filler) - 1))
+            found.append(intersect(self._acceptor(spelling), table, begins[own]))
+        matches, parts = stacked(found, _NO_MATCHES), np.repeat(np.unique(parts), [*map(len, found)])
+        posteriors = _credit(timeline.moments(parts, matches[:, :2].astype(np.int64)), matches[:, 2], spans)
+        return Description(rows, {f"{self._system} posterior": posteriors[rows], f"{self._system} filler": fillers})
 
     def _texts(self, spelling: str) -> list[tuple[str, float]]:
         """What is looked for, with weights."""
@@ -63,18 +77,6 @@ class Lattices(EvidenceSource):
     def _make_acceptor(self, spelling: str) -> Acceptor:
         acceptor = self._inventory.acceptor(self._texts(spelling))
         return with_pauses(acceptor) if self.layer == IMPORTED else acceptor
-
-
-def _placed(part: Part, matches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The spans and posteriors of those matches that lie in live segments."""
-    if not len(matches):
-        return NO_SPANS, np.empty(0)
-    matches = matches[part.live[part.shard.segment_at(matches[:, 0])]]
-    return part.moments(matches[:, :2].astype(np.int64)), matches[:, 2]
-
-
-def _joined(matches: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    return stacked([spans for spans, _ in matches], NO_SPANS), stacked([own for _, own in matches], np.empty(0))
 
 
 @njit(cache=True, nogil=True)

@@ -16,6 +16,8 @@ from kws.search.sources.transcripts import Transcripts
 from kws.search.tuned import Tuned
 from kws.text.alphabet import Alphabet
 
+_FAINT = 0.2  # the posterior in a word lattice below which a place is no likelier than one that letter pairs propose
+
 
 def systems_of(snapshot: Snapshot) -> dict[str, str]:
     """The layer of each system. Systems are what users choose between: each is one or several sources."""
@@ -27,9 +29,9 @@ def systems_of(snapshot: Snapshot) -> dict[str, str]:
 def open_sources(snapshot: Snapshot, systems: Sequence[str], tuned: Tuned, known: Vocabulary) -> list[EvidenceSource]:
     """Those of these systems, the ones with the most exact times first."""
     layers, profile, settings = systems_of(snapshot), snapshot.profile, tuned.settings
-    budget = round(settings.near_matches * max(1.0, snapshot.seconds / 3600) ** 0.5)
-    by_pairs = bool(GRAPHEME in systems and budget)
-    sources: list[EvidenceSource] = [LetterPairs(snapshot, budget)] if by_pairs else []
+    by_pairs = bool(GRAPHEME in systems and settings.near_matches)
+    spared = round(settings.near_matches / max(1.0, snapshot.seconds / 3600) ** 0.5)  # a large index needs better hits
+    sources: list[EvidenceSource] = [LetterPairs(snapshot, spared)] if by_pairs else []
     if NETWORK in map(layers.get, systems):
         sources.append(Alignment(snapshot, known))
 
@@ -38,7 +40,7 @@ def open_sources(snapshot: Snapshot, systems: Sequence[str], tuned: Tuned, known
         return not by_pairs or len(delimited(spelling)) < 2
 
     if WHISPER in map(layers.get, systems):
-        sources.append(Transcripts(snapshot, budget // 2))
+        sources.append(Transcripts(snapshot))
     for name in sorted((name for name in systems if layers[name] != WHISPER), key=lambda name: layers[name] != NETWORK):
         if layers[name] == NETWORK:
             system, alphabet = profile.all_systems[name], profile.alphabet
@@ -47,7 +49,8 @@ def open_sources(snapshot: Snapshot, systems: Sequence[str], tuned: Tuned, known
         else:
             spellings, of_words = snapshot.catalogue.layers[IMPORTED].spellings[name], True
             spell = partial(_respelled, alphabet=(alphabet := Alphabet.of(spellings)))
-        arguments = snapshot, layers[name], name, spellings, spell, bool if of_words else lacks_pairs
+        faint = _FAINT if by_pairs and of_words and layers[name] == NETWORK else 0.0
+        arguments = snapshot, layers[name], name, spellings, spell, bool if of_words else lacks_pairs, faint
         if of_words and settings.proxies:
             sources.append(ProxyLattices(Proxies(spellings, alphabet, tuned.confusions), settings.proxies, *arguments))
         elif name == GRAPHEME and by_pairs:

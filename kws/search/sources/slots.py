@@ -126,10 +126,10 @@ def _keep_cheaper(row: np.ndarray, other: np.ndarray, price: float, breaks: np.n
 
 @njit(cache=True, nogil=True, boundscheck=True)
 def promising_slots(wanted: np.ndarray, reach: int, slots: Rivals, postings: tuple[np.ndarray, ...]) -> np.ndarray:
-    """float64 [found, 2]: slots that have more of the keyword's grams than their neighbours, and their votes.
+    """int64 [found, 3]: slots that have more of the keyword's grams than their neighbours, their votes, and a mark.
 
-    The grams within ``reach`` slots vote once, and again where the recogniser's own choice has them. Votes are infinite
-    where that has them all.
+    The grams within ``reach`` slots vote once, and again where the recogniser's own choice has them. Where that has
+    them all, the mark is 1, and the less it doubted the slot, the more votes that has.
 
     Args:
         wanted: int64: the keyword's grams.
@@ -158,13 +158,15 @@ def promising_slots(wanted: np.ndarray, reach: int, slots: Rivals, postings: tup
     for slot in places:
         chosen[slot] = in_word[slots.rival[slots.rival_first[slot]]]
         own[slot] = _bits(in_slot[slot]) + _bits(chosen[slot])
-    found, kept = np.empty((len(places), 2)), 0
+    found, kept = np.empty((len(places), 3), np.int64), 0
     for slot in map(int, places):
         of_any = of_chosen = most = 0
         for other in range(max(slot - reach, 0), min(slot + reach + 1, count)):
             of_any, of_chosen, most = of_any | in_slot[other], of_chosen | chosen[other], max(most, own[other])
         if own[slot] == most and 4 * _bits(of_any) >= _bits(every):
-            found[kept, 0], found[kept, 1] = slot, np.inf if of_chosen == every else _bits(of_any) + _bits(of_chosen)
+            whole, doubt = of_chosen == every, int(slots.cost[slots.rival_first[slot]])
+            votes = -doubt if whole else _bits(of_any) + _bits(of_chosen)
+            found[kept, 0], found[kept, 1], found[kept, 2] = slot, votes, whole
             kept += 1
     return found[:kept].copy()
 

@@ -5,26 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kws.index.snapshot import Part
-
 NO_SPANS = np.empty((0, 2), np.int64)
 
 
-class Portion(NamedTuple):
-    """Some of a layer's parts: those from ``first`` to ``end`` in every ``period``."""
+class Depth(NamedTuple):
+    """How far down its own order of places a source goes. It orders them by what its postings alone tell."""
 
-    first: int = 0
-    end: int = 1
-    period: int = 1
-
-    def of(self, parts: Sequence[Part]) -> list[Part]:
-        return [part for i, part in enumerate(parts) if self.first <= i % self.period < self.end]
-
-    def share(self, budget: int) -> int:
-        return -(-budget * (self.end - self.first) // self.period)
+    near: int  # places that have only some of the keyword's parts
+    enough: int = 0  # places that have them all; a source with more may propose only so many, and no others. 0 for all
 
 
-WHOLE = Portion()
+class Proposal(NamedTuple):
+    spans: np.ndarray = NO_SPANS  # int64 [spans, 2], the likeliest first
+    near: np.ndarray = np.empty(0, bool)  # bool [spans]: which have only some of the keyword's parts
+    cut: bool = False  # whether there were more than enough
 
 
 class Description(NamedTuple):
@@ -47,13 +41,26 @@ class EvidenceSource:
         """The ways to write a normalised keyword in this source's letters, the usual one first; none if it cannot."""
         return [reading]
 
-    def propose(self, spelling: str, portion: Portion) -> np.ndarray:
-        """int64 [spans, 2]: where the keyword may be, the likeliest first."""
-        return NO_SPANS
+    def propose(self, spelling: str, depth: Depth) -> Proposal:
+        """Where the keyword may be."""
+        return Proposal()
 
     def describe(self, spelling: str, spans: np.ndarray) -> Description | None:
         """``spans`` are in order and do not overlap. Any source may have proposed them."""
         return None
+
+
+def chosen_places(votes: np.ndarray, whole: np.ndarray, depth: Depth) -> tuple[np.ndarray, bool]:
+    """The places to propose, in their order, and whether that is a cut. Of equal votes, the earlier places win."""
+    cut = 0 < depth.enough < int(np.count_nonzero(whole))
+    rivals, kept = np.flatnonzero(whole == cut), whole & (not cut)
+    kept[rivals[np.argsort(-votes[rivals], kind="stable")[: depth.enough if cut else depth.near]]] = True
+    return np.flatnonzero(kept), cut
+
+
+def by_part(arrays: Sequence[np.ndarray], empty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From an array for each part of a layer: the part of each row, and the rows."""
+    return np.repeat(np.arange(len(arrays)), [*map(len, arrays)]), stacked(arrays, empty)
 
 
 def stacked(arrays: Sequence[np.ndarray], empty: np.ndarray) -> np.ndarray:

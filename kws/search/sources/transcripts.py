@@ -12,7 +12,16 @@ from kws.search.candidates import Candidates, distinct
 from kws.search.sources.acceptor import WILDCARD
 from kws.search.sources.comparison import compare, fillers
 from kws.search.sources.slots import Match, Rivals, Wanted, best_matches, promising_slots
-from kws.search.sources.source import NO_SPANS, Description, EvidenceSource, Portion, stacked
+from kws.search.sources.source import (
+    NO_SPANS,
+    Depth,
+    Description,
+    EvidenceSource,
+    Proposal,
+    by_part,
+    chosen_places,
+    stacked,
+)
 from kws.text.han import has_han
 from kws.text.rules import join, words
 from kws.text.sounds import grams, sound, sound_costs
@@ -45,9 +54,8 @@ class _Keyword:
 class Transcripts(EvidenceSource):
     layer = WHISPER
 
-    def __init__(self, snapshot: Snapshot, budget: int) -> None:
-        """``budget`` is the number of places with only some of a keyword's sounds that are tried."""
-        self._timeline, self._budget = snapshot.layers[WHISPER], budget
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._timeline = snapshot.layers[WHISPER]
         self._fillers = {word for language in snapshot.languages for word in fillers(language)}
         self._keyword, self._rivals = lru_cache(64)(_Keyword), lru_cache(None)(self._make_rivals)
 
@@ -59,22 +67,22 @@ class Transcripts(EvidenceSource):
             *slots, shard.letter_first, shard.letters, filler
         )
 
-    def propose(self, spelling: str, portion: Portion) -> np.ndarray:
-        keyword, parts, spans, costs = self._keyword(spelling), portion.of(self._timeline.parts), [], []
-        voted = []
-        for part in parts:
+    def propose(self, spelling: str, depth: Depth) -> Proposal:
+        """Whisper's words are more reliable than letter pairs, so half as many near matches are tried."""
+        keyword, timeline, voted, ticks, costs = self._keyword(spelling), self._timeline, [], [], []
+        for part in timeline.parts:
             found = promising_slots(keyword.grams, len(keyword.words), self._rivals(part)[0], part.shard.postings)
-            voted.append(found[part.live[part.shard.segment_of(found[:, 0])]])
-        votes = np.sort(stacked([found[found[:, 1] < np.inf, 1] for found in voted], np.empty(0)))[::-1]
-        budget = portion.share(self._budget)
-        least = votes[budget] if len(votes) > budget else 0.0
-        for part, found in zip(parts, voted, strict=True):
-            if len(slots := found[found[:, 1] > least, 0].astype(np.int64)):
-                matches = self._matches(keyword, part, part.shard.segment_of(slots), slots, slots)
-                matches = matches[matches[:, Match.COST] <= _HOPELESS * len(keyword.sounds.letters)]
-                spans.append(part.moments(_ticks(part.shard, matches)))
-                costs.append(matches[:, Match.COST])
-        return stacked(spans, NO_SPANS)[np.argsort(stacked(costs, np.empty(0)), kind="stable")]
+            voted.append(found if part.live.all() else found[part.live[part.shard.segment_of(found[:, 0])]])
+        parts, found = by_part(voted, np.empty((0, 3), np.int64))
+        kept, cut = chosen_places(found[:, 1], found[:, 2] > 0, depth._replace(near=depth.near // 2))
+        parts, slots, near = parts[kept], found[kept, 0], found[kept, 2] == 0
+        for part, own in timeline.runs(parts):
+            matches = self._matches(keyword, part, part.shard.segment_of(slots[own]), slots[own], slots[own])
+            ticks.append(_ticks(part.shard, matches))
+            costs.append(matches[:, Match.COST])
+        cost = stacked(costs, np.empty(0))
+        kept = np.argsort(cost, kind="stable")[: np.count_nonzero(cost <= _HOPELESS * len(keyword.sounds.letters))]
+        return Proposal(timeline.moments(parts[kept], stacked(ticks, NO_SPANS)[kept]), near[kept], cut)
 
     def _matches(
         self, keyword: _Keyword, part: Part, segments: np.ndarray, first: np.ndarray, last: np.ndarray
