@@ -43,8 +43,9 @@ class Head(nn.Module):
         self.projections = nn.ModuleList(nn.Linear(features, width // len(self._halves)) for _ in self._halves)
         self.pair = nn.Linear(2 * width, width)
         self.blocks = nn.ModuleList(Convolution(width, _KERNEL, dropout) for _ in range(blocks))
-        self.norm, self.output = nn.LayerNorm(width), _output(width // 2, labels)
-        self.guess = _Guess(width, labels) if intermediate and blocks > 1 else None
+        self.output = _Output(width, labels)
+        self.guess = _Output(width, labels) if intermediate and blocks > 1 else None
+        self.back = nn.Linear(labels, width) if self.guess else None
         self.posteriors: Posteriors | None = None  # for MMI; applied except in training
 
     def standardise(self, features: Tensor) -> None:
@@ -58,8 +59,8 @@ class Head(nn.Module):
         if self.posteriors:
             self.posteriors.temperature *= temperature
         else:
-            self.output.weight /= temperature
-            self.output.bias /= temperature
+            for weights in (*self.output.own.parameters(), *self.output.between.parameters()):
+                weights /= temperature
 
     def forward(self, features: Tensor, lengths: Tensor) -> tuple[Tensor, ...]:
         """[batch, layers, frames, features] to float32 [batch, frames, labels] log-probabilities, with lengths.
@@ -81,11 +82,11 @@ class Head(nn.Module):
         guesses = []
         for number, block in enumerate(self.blocks, 1):
             hidden = hidden + block(hidden, mask)
-            if self.guess is not None and number == len(self.blocks) // 2:
-                hidden, guessed = self.guess(hidden)
+            if self.guess and self.back and number == len(self.blocks) // 2:
+                guessed = self.guess(hidden)
+                hidden = hidden + self.back(guessed[:, 1::2].exp())
                 guesses = [guessed[:, :frames]] if self.training else []
-        hidden = self.norm(hidden).reshape(batch, -1, self.output.in_features)[:, :frames]
-        log_probs = self.output(hidden).float().log_softmax(dim=2)
+        log_probs = self.output(hidden)[:, :frames]
         if self.posteriors and not self.training:
             log_probs = self.posteriors(log_probs, lengths)
         return log_probs, lengths, *guesses
@@ -98,24 +99,25 @@ class Head(nn.Module):
         return total
 
 
-def _output(width: int, labels: int) -> nn.Linear:
-    """From an even start CTC can settle on a letter to fill the silence with, and never come to use the blank."""
-    layer = nn.Linear(width, labels)
-    layer.bias.data[BLANK] = math.log(_BLANK_ODDS * labels)
-    return layer
+class _Output(nn.Module):
+    """Labels for both frames of each pair. Those of the first start out halfway between its neighbours'.
 
+    With a layer of its own for each frame, a letter is often written in two pairs running, and so read twice.
+    """
 
-class _Guess(nn.Module):
     def __init__(self, width: int, labels: int) -> None:
         super().__init__()
-        self.norm, self.output = nn.LayerNorm(width), _output(width // 2, labels)
-        self.back = nn.Linear(labels, width // 2)
+        self.norm, self.own, self.between = nn.LayerNorm(width), nn.Linear(width, labels), nn.Linear(width, labels)
+        for weights in self.between.parameters():
+            nn.init.zeros_(weights)
+        # From an even start CTC can settle on a letter to fill the silence with, and never come to use the blank.
+        self.own.bias.data[BLANK] = math.log(_BLANK_ODDS * labels)
 
-    def forward(self, pairs: Tensor) -> tuple[Tensor, Tensor]:
-        """[batch, pairs, width] with the guess added, and the guess: float32 [batch, frames, labels]."""
-        frames = self.norm(pairs).reshape(pairs.shape[0], -1, self.output.in_features)
-        log_probs = self.output(frames).float().log_softmax(dim=2)
-        return pairs + self.back(log_probs.exp()).reshape(pairs.shape), log_probs
+    def forward(self, pairs: Tensor) -> Tensor:
+        """[batch, pairs, width] to float32 [batch, frames, labels] log-probabilities."""
+        second = self.own(pairs := self.norm(pairs))
+        first = (torch.cat([second[:, :1], second[:, :-1]], dim=1) + second) / 2 + self.between(pairs)
+        return torch.stack([first, second], dim=2).flatten(1, 2).float().log_softmax(dim=2)
 
 
 class Convolution(nn.Module):

@@ -65,8 +65,6 @@ def load_weights(grammar: Grammar, path: Path) -> Weights:
             f"{path}: is damaged: its weights are not numbers within ±{_LARGEST:.0f}; delete it, or learn again"
         )
     if arcs and (plain.get("grammar") != grammar.fingerprint or len(arcs) != len(grammar.word)):
-        log.warning(
-            "%s: the grammar has changed, so its arcs' weights are not used; learn them again", path
-        )
+        log.warning("%s: the grammar has changed, so its arcs' weights are not used; learn them again", path)
         arcs = []
     return Weights(plain["boost"], plain["penalty"], plain["letter"], tuple(arcs))
