@@ -24,7 +24,14 @@ class Lab:
     decoders: Mapping[str, str] = field(default_factory=dict)  # by recipe
     overrides: Sequence[str] = ()
     again: bool = False
+    only: Sequence[str] = ()  # recipes; none stands for all
     stamps: list[dict[str, str]] = field(default_factory=list)  # of each command that was used
+
+    def recipes(self, *names: str) -> list[str]:
+        """Those of a table's recipes that are wanted."""
+        if not (wanted := [name for name in names if not self.only or name in self.only]):
+            raise KwsError(f"--only leaves it no row; it has {', '.join(names)}")
+        return wanted
 
     def run(self, recipe: str, *overrides: str) -> Run:
         """The results of ``kws run``."""

@@ -1,0 +1,44 @@
+"""Decoders that are trained on a benchmark's own speech."""
+
+from pathlib import Path
+
+from tables.lab import Lab
+from tables.page import cell, gain, markdown
+
+_PLAIN = "train.augment=false"  # so that the runs of a table share all their features
+
+
+def trained(lab: Lab) -> str:
+    """What `kws train` gives with its default settings."""
+    rows = []
+    for recipe in lab.recipes("persian", "dutch", "mandarin-speech", "czech"):
+        run = lab.run(recipe, "whisper.beside=true")
+        alone = lab.run(recipe, "whisper.beside=true", "fast=true") if "whisper" in run["systems"] else None
+        figures = f"{run['test']['all']['mtwv']:.3f}", cell(alone) if alone else "The same"
+        rows.append([f"`{recipe}`", cell(run), *figures, f"{run['character_error']:.1%}"])
+    return markdown(["", "Default", "MTWV", "`--fast`: without Whisper", "The network's character error"], rows)
+
+
+def minutes(lab: Lab) -> str:
+    """ATWV against the minutes of transcribed speech, on `dutch`."""
+    runs, plot = lab.sweep("dutch", "experiment=minutes", _PLAIN)
+    rows = [[f"{run['minutes']:.0f}", cell(run), f"{run['character_error']:.1%}"] for run in runs]
+    picture = lab.plot("minutes", plot, "ATWV against the minutes of transcribed speech")
+    return f"{picture}\n{markdown(['Minutes', 'ATWV', 'Character error'], rows)}"
+
+
+def untranscribed(lab: Lab) -> str:
+    """What training on untranscribed speech wins back, when three quarters of the transcripts are hidden."""
+    rows = []
+    for recipe in lab.recipes("mandarin-speech", "czech"):
+        whole = lab.run(recipe, _PLAIN)
+        quarter = _PLAIN, f"train.minutes={whole['minutes'] / 4:.1f}"
+        hidden = lab.run(recipe, *quarter)
+        learned = lab.run(recipe, *quarter, f"untranscribed=['{Path(whole['benchmark']) / 'train'}']")
+        best, least, reached = (run["test"]["all"]["atwv"] for run in (whole, hidden, learned))
+        won = f"{(reached - least) / (best - least):.0%}" if best > least else ""
+        rows.append([f"`{recipe}`", cell(whole), cell(hidden), cell(learned), gain(learned, hidden), won])
+    return markdown(["", "All transcripts", "A quarter", "And the rest untranscribed", "Gain", "Won back"], rows)
+
+
+TABLES = [trained, minutes, untranscribed]
