@@ -60,4 +60,4 @@ class SearchSettings:
 @dataclass
 class TuneSettings:
     keywords: int = 1200  # drawn from the dev transcripts
-    unspoken: float = 0.05  # the share of keywords nobody said that may get a hit in half an hour of audio
+    unspoken: float = 0.025  # the share of keywords nobody said that may get a hit in half an hour of audio

@@ -22,7 +22,7 @@ from kws.errors import KwsError
 from kws.index.snapshot import Snapshot
 from kws.lm.texts import Text
 from kws.search.tuned import Tuned
-from kws.search.tuning.tuner import tune
+from kws.search.tuning.tuner import tune, tune_with_whisper
 from kws.storage import PARTIAL, atomic, file_fingerprint, read_json, write_json
 from kws.text.rules import TextRules
 from kws.training.dev import DevSet
@@ -33,7 +33,7 @@ from kws.training.stages import Stages
 from kws.training.systems import check_units, link_or_copy, with_systems
 from kws.training.texts import held_out_text, store_texts, stored_outside, stored_transcripts, transcripts_of
 from kws.training.untranscribed import confident_speech
-from kws.training.whisper import whisper_helps
+from kws.training.whisper import whisper_helps, with_words
 from kws.webtext.cleaning import text_fingerprint
 from kws.whisper.settings import DEFAULT_MODEL
 
@@ -175,29 +175,39 @@ class Steps:
         return built, read_json(folder / _CHOICE)
 
     def _dev_folder(self, base: Decoder) -> Path:
-        """Where the network's output on dev is stored, if there is any dev speech."""
-        if self._given is None or (dev := self.dev) is None:
-            return base.folder
+        """Where the recognisers' output on dev is stored, if there is any dev speech."""
+        heard, dev = base.folder, self.dev
+        if dev is None:
+            return heard
         inputs = base.profile.to_json(), base.network.precision, dev.fingerprint()
-        return self._stage("heard", inputs, lambda folder: DevSet.hear(dev, base).save(folder))
+        if self._given:
+            heard = self._stage("heard", inputs, lambda folder: DevSet.hear(dev, base).save(folder))
+        if not (self.settings.whisper.beside and base.profile.whisper and (frames := DevSet.load(heard))):
+            return heard
+        return self._stage("transcribed", inputs, lambda folder: with_words(frames, dev, base).save(folder))
 
     def tune(self, decoder: Decoder) -> tuple[Decoder, Figures]:
         """The decoder, not saved, with its search tuned on dev, and its figures there; none without dev speech."""
         settings, dev = self.settings, DevSet.load(decoder.folder)
         tried: list[tuple[DecodeSettings, Tuned, Figures]] = []
         if dev and settings.tune.keywords:
+            others = self.transcripts.sentences if dev.written else ()
             for decode in _decodings(settings.decode, bool(stored_outside(decoder))):
                 snapshot = self._dev_index(dev, decoder, decode)
-                tried.append((decode, *tune(snapshot, dev.utterances, settings.search, settings.tune)))
+                tried.append((decode, *tune(snapshot, dev.reference, settings.search, settings.tune, others)))
             decode, tuned, figures = max(tried, key=lambda trial: trial[2]["all"]["atwv"] or 0.0)
+            if dev.words and settings.search.combination == "learned" and not settings.search.systems:
+                snapshot = self._dev_index(dev, decoder, decode, whisper=True)
+                tuned, both = tune_with_whisper(snapshot, dev.reference, tuned, settings.search, settings.tune, others)
+                figures |= both
         else:
             log.info("Nothing is tuned on dev speech, so the search keeps its default weights")
             decode, tuned, figures = settings.decode, Tuned.untuned(decoder.profile, settings.search), {}
         return replace(decoder, profile=replace(decoder.profile, tuning=tuned.to_json(), decode=decode)), figures
 
-    def _dev_index(self, dev: DevSet, decoder: Decoder, decode: DecodeSettings) -> Snapshot:
-        inputs = decoder.folder.parent.name, decoder.engine, asdict(decode)
-        return Snapshot(self._stage("dev", inputs, lambda folder: dev.index(folder, decoder, decode)))
+    def _dev_index(self, dev: DevSet, decoder: Decoder, decode: DecodeSettings, whisper: bool = False) -> Snapshot:
+        inputs = decoder.folder.parent.name, decoder.engine, asdict(decode), whisper
+        return Snapshot(self._stage("dev", inputs, lambda folder: dev.index(folder, decoder, decode, whisper)))
 
 
 def _extended(old: Text, new: Text) -> Text:

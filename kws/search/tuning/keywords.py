@@ -54,7 +54,7 @@ class _Place(NamedTuple):
 def draw_dev_keywords(
     searcher: Searcher, utterances: Sequence[Spoken], count: int, others: Sequence[str] = ()
 ) -> list[DevKeyword]:
-    """``others`` are words of the language from which unspoken keywords come; by default the decoder's commonest."""
+    """``others`` are texts of the language from which unspoken keywords come; by default the decoder's commonest."""
     snapshot, texts = searcher.snapshot, [u.text for u in utterances]
     reference = Reference(utterances, snapshot.seconds)
     usual, short = draw_keywords(texts, count)
@@ -73,9 +73,8 @@ def draw_dev_keywords(
         found = found[best_of_overlapping(found, searcher.ranking.score(found))] if len(found) else found
         places = _places(searcher, found)
         right = np.array(reference.judge(keyword, places), bool)
-        drawn.append(
-            DevKeyword(keyword, found, right, spoken, kind, searcher.vocabulary.knows(keyword), number % FOLDS)
-        )
+        known = searcher.vocabulary.knows(snapshot.profile.spell(keyword) or keyword)
+        drawn.append(DevKeyword(keyword, found, right, spoken, kind, known, number % FOLDS))
         if spoken and (hidden := _hidden(keyword, utterances)):
             rest = ~right & np.array([not _lies_in(place, hidden) for place in places], bool)
             kind = kind if " " not in keyword else "other"

@@ -7,36 +7,41 @@ from typing import Any
 import numpy as np
 
 from kws.decode.profile import GRAPHEME
+from kws.index.catalogue import NETWORK, WHISPER
 from kws.index.snapshot import Snapshot
 from kws.score.utterances import Spoken
 from kws.search.bursts.stems import count_morphs
+from kws.search.ranking.ranking import JOINT
 from kws.search.searcher import Searcher
 from kws.search.settings import BURSTS, SearchSettings, TuneSettings
 from kws.search.sources.proxies import count_confusions
 from kws.search.tuned import Tuned, ranker_key
 from kws.search.tuning.bursts import BurstTuner
 from kws.search.tuning.keywords import FOLDS, DevKeyword, draw_dev_keywords
-from kws.search.tuning.learning import Learner
+from kws.search.tuning.learning import Learner, Rankers
 from kws.search.tuning.trials import Trials
 
 _Scored = Sequence[tuple[DevKeyword, np.ndarray]]
 
 
 def tune(
-    snapshot: Snapshot, utterances: Sequence[Spoken], search: SearchSettings, settings: TuneSettings
+    snapshot: Snapshot,
+    utterances: Sequence[Spoken],
+    search: SearchSettings,
+    settings: TuneSettings,
+    others: Sequence[str] = (),
 ) -> tuple[Tuned, dict[str, Any]]:
     """Fit what ``search`` leaves open, on an index that has one segment for each of ``utterances``.
 
-    Also returns the figures to expect, from rankers that had not seen the keyword that they scored.
+    ``others`` is as for ``draw_dev_keywords``. Also returns the figures to expect, from rankers that had not seen the
+    keyword that they scored.
     """
     profile, default = snapshot.profile, Tuned.untuned(snapshot.profile, search)
     learned = [ranker_key(search.systems or profile.all_systems)] if search.combination == "learned" else []
     priors = {key: default.rankers.get(key, default.rankers[GRAPHEME]) for key in (GRAPHEME, *learned)}
     morphs = count_morphs(profile.vocabulary, profile.letters) if search.burst.form in (None, "stem") else {}
     searcher = Searcher(snapshot, Tuned(default.settings, priors, _confusions(snapshot, utterances), morphs))
-    keywords = draw_dev_keywords(searcher, utterances, settings.keywords)
-    usual = sorted((keyword for keyword in keywords if keyword.kind == "usual"), key=lambda keyword: keyword.fold)
-    trials = Trials(usual, snapshot.seconds, settings.unspoken)
+    keywords, usual, trials = _drawn(searcher, utterances, settings, others)
     if not any(len(keyword.right) for keyword in usual):
         return searcher.tuned, trials.figures(trials.judge(np.empty(0), default.settings, False))
 
@@ -44,10 +49,7 @@ def tune(
     if search.combination in ("sum", "mnz") and not search.weights:
         weighted = replace(default.settings, weights=_weights(searcher, usual, trials))
         searcher.ranking.tuned = replace(searcher.tuned, settings=weighted)
-    learner, scored = Learner(keywords, searcher.ranking, priors), []
-    for fold in range(FOLDS):
-        ranking = learner.fit(searcher.tuned.rankers, fold)
-        scored += [(keyword, ranking.score(keyword.found)) for keyword in usual if keyword.fold == fold]
+    scored = _cross_validated(searcher, keywords, usual, priors)
     if not search.lag:
         lag = trials.best_lag(
             np.concatenate([scores for _, scores in scored]), searcher.tuned.settings, not search.evidence
@@ -56,13 +58,60 @@ def tune(
     return _finish(searcher, scored, trials, search.evidence is None)
 
 
+def tune_with_whisper(
+    snapshot: Snapshot,
+    utterances: Sequence[Spoken],
+    tuned: Tuned,
+    search: SearchSettings,
+    settings: TuneSettings,
+    others: Sequence[str] = (),
+) -> tuple[Tuned, dict[str, Any]]:
+    """Add to the network's tuning how Whisper is weighed beside it, on an index that has both."""
+    shipped = Tuned.default(snapshot.profile)
+    priors = {key: shipped.rankers[key] for key in (WHISPER, JOINT)}
+    searcher = Searcher(snapshot, replace(tuned, rankers=tuned.rankers | priors))
+    keywords, usual, trials = _drawn(searcher, utterances, settings, others)
+    if not any(len(keyword.right) for keyword in usual):
+        return tuned, {}
+    searcher.ranking.tuned = Learner(keywords, searcher.ranking, priors).fit(priors).tuned
+    scores = np.concatenate([own for _, own in _cross_validated(searcher, keywords, usual, priors)])
+    decided = trials.judge(scores, tuned.settings, search.evidence is None)
+    needed = {NETWORK: tuned.settings.evidence, JOINT: decided.rule.evidence}
+    both = replace(
+        searcher.tuned,
+        settings=replace(tuned.settings, evidence=search.evidence),
+        calibrations=tuned.calibrations | {tuned.calibration_key(searcher.systems): decided.calibration},
+        evidences=shipped.evidences | {kind: least for kind, least in needed.items() if least},
+    )
+    return both, trials.figures(decided)
+
+
+def _drawn(
+    searcher: Searcher, utterances: Sequence[Spoken], settings: TuneSettings, others: Sequence[str]
+) -> tuple[list[DevKeyword], list[DevKeyword], Trials]:
+    """All keywords; and those like users' own, in order of fold, with their trials."""
+    keywords = draw_dev_keywords(searcher, utterances, settings.keywords, others)
+    usual = sorted((keyword for keyword in keywords if keyword.kind == "usual"), key=lambda keyword: keyword.fold)
+    return keywords, usual, Trials(usual, searcher.snapshot.seconds, settings.unspoken)
+
+
+def _cross_validated(
+    searcher: Searcher, keywords: Sequence[DevKeyword], usual: Sequence[DevKeyword], priors: Rankers
+) -> _Scored:
+    learner, scored = Learner(keywords, searcher.ranking, priors), []
+    for fold in range(FOLDS):
+        ranking = learner.fit(searcher.tuned.rankers, fold)
+        scored += [(keyword, ranking.score(keyword.found)) for keyword in usual if keyword.fold == fold]
+    return scored
+
+
 def _confusions(snapshot: Snapshot, utterances: Sequence[Spoken]) -> dict[str, int]:
     said, pairs = {(u.file, u.channel, u.start): u.text for u in utterances}, []
     for shard in (part.shard for part in snapshot.parts):
         for i in range(len(shard)):
             heard = snapshot.profile.alphabet.decode(shard.frames(i).best_path()[0].tolist())
             place = snapshot.names[shard.recording[i]], shard.channel[i], shard.start[i]
-            pairs.append((said[place], " ".join(heard.split())))
+            pairs.append((snapshot.profile.spell(said[place]), " ".join(heard.split())))
     return count_confusions(pairs)
 
 
