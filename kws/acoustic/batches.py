@@ -1,8 +1,9 @@
 """Clips as padded batches: of audio, or of a frozen encoder's cached features."""
 
+import math
 import random
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,11 @@ from kws.acoustic.augmentation import augment
 from kws.acoustic.clips import Clip, join_labels
 from kws.acoustic.features import FeatureCache
 from kws.acoustic.losses import frames_needed
+from kws.corpus.spool import spooled
 
 _BUCKETS = 12
+_BUFFER = 20_000  # clips among which the sampler chooses
+_MIXED_BUFFER = 3_000  # is enough for clips that come mixed, and each batch costs as much as the buffer is long
 _AUGMENTED = 0.5  # share of the clips, when audio is augmented as it is read
 _JOINED = 0.5  # share of the training batches in which clips are joined in pairs
 _STRETCH = 0.15  # the most by which cached features are made faster or slower
@@ -38,16 +42,39 @@ class _Buckets(DynamicBucketingSampler, _Sourceless):
     pass
 
 
-def bucket(clips: Sequence[Clip], seconds: float, seed: int) -> list[list[Clip]]:
-    """One epoch: shuffled groups of clips of like length, each of about ``seconds``."""
-    cuts = CutSet.from_cuts(MonoCut(str(i), 0.0, clip.seconds, 0) for i, clip in enumerate(clips))
-    buckets = int(min(_BUCKETS, len(clips), sum(clip.seconds for clip in clips) / seconds / 4))
-    bins = {"num_buckets": buckets} if buckets > 1 else {"duration_bins": [float("inf")]}
+@dataclass
+class _Timings:
+    """The clips as cuts that have only a number and a duration. The sampler sees few at a time, so many come mixed."""
+
+    durations: Sequence[float]
+    seed: int
+
+    def __iter__(self) -> Iterator[MonoCut]:
+        count = len(self.durations)
+        order = range(count) if count <= _BUFFER else scattered(count, self.seed)
+        return (MonoCut(str(number), 0.0, self.durations[number], 0) for number in order)
+
+
+def scattered(count: int, seed: int) -> Iterator[int]:
+    """Each number below ``count`` once, far from the one before. Unlike a shuffle, it needs no memory."""
+    rng = random.Random(seed)
+    first, stride = rng.randrange(count), round(count * rng.uniform(0.3, 0.45))
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return ((first + stride * step) % count for step in range(count))
+
+
+def bucket(durations: Sequence[float], seconds: float, seed: int) -> Sequence[list[int]]:
+    """One epoch: shuffled groups of the numbers of clips of like length, each of about ``seconds``."""
+    buckets = int(min(_BUCKETS, len(durations), sum(durations) / seconds / 4))
+    options: dict[str, object] = {"num_buckets": buckets} if buckets > 1 else {"duration_bins": [float("inf")]}
+    options |= {"max_duration": seconds, "buffer_size": _BUFFER if len(durations) <= _BUFFER else _MIXED_BUFFER}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of cuts held in memory, and of single cuts longer than a batch
-        sampler = _Buckets(cuts, max_duration=seconds, shuffle=True, seed=seed, world_size=1, rank=0, **bins)
-        batches = [[clips[int(cut.id)] for cut in batch] for batch in sampler]
-    random.Random(seed).shuffle(batches)  # the sampler visits the buckets in the same order every time
+        warnings.simplefilter("ignore")  # of single cuts longer than a batch
+        sampler = _Buckets(CutSet(_Timings(durations, seed)), shuffle=True, seed=seed, world_size=1, rank=0, **options)
+        batches = spooled([int(cut.id) for cut in batch] for batch in sampler)
+    if isinstance(batches, list):
+        random.Random(seed).shuffle(batches)  # the sampler visits the buckets in the same order every time
     return batches
 
 

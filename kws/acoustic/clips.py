@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,7 +14,9 @@ from kws.acoustic.encoder import Encoder
 from kws.acoustic.features import audio_key
 from kws.acoustic.losses import frames_needed
 from kws.audio.reader import RATE
-from kws.corpus.corpus import Corpus, Utterance
+from kws.corpus.corpus import Corpus, CorpusAudio, Utterance
+from kws.corpus.cuts import make_cut, plain_errors
+from kws.corpus.spool import chunks, spooled
 from kws.decode.parallel import in_order
 from kws.errors import KwsError
 from kws.progress import Progress
@@ -31,6 +33,8 @@ _PASSAGE_SECONDS = (2.0, 16.0)  # the range of the speech segments that are inde
 _PAUSE_SECONDS = 0.4  # the most that is added around each utterance of a passage
 _FLOOR = 1e-4  # amplitude of the noise in such a pause
 
+Read = Callable[[], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Clip:
@@ -38,7 +42,7 @@ class Clip:
     labels: tuple[int, ...]
     length: int  # samples
     key: str  # see audio_key
-    read: Callable[[], np.ndarray]  # gives float32 [length]
+    read: Read  # gives float32 [length]
 
     @property
     def seconds(self) -> float:
@@ -55,55 +59,72 @@ def join_labels(clips: Sequence[Clip]) -> tuple[int, ...]:
     return tuple(joined)
 
 
-def read_clips(corpus: Corpus, name: str, alphabet: Alphabet, encoder: Encoder, keyed: bool = True) -> list[Clip]:
+def read_clips(corpus: Corpus, name: str, alphabet: Alphabet, encoder: Encoder, keyed: bool = True) -> Sequence[Clip]:
     """The utterances that CTC can align, without their silent edges. The others are counted in a warning.
 
     A corpus too large to hold is not even read unless its clips must be ``keyed`` by their samples, for the feature
     cache. Their lengths then include the silent edges.
     """
-    usable = [utterance for utterance in corpus.utterances if utterance.seconds <= LONGEST_SECONDS]
-    skipped = +Counter({f"longer than {LONGEST_SECONDS} s": len(corpus.utterances) - len(usable)})
-    read, stamp = _Reader(corpus), corpus.fingerprint(texts=False)
-    if keyed or corpus.seconds * RATE <= _HELD:
-        measures = remembered("clips", (stamp, _TRIMMING), lambda: _measures(usable, name, read))
-    else:
-        measures = ((round(utterance.seconds * RATE), stamp) for utterance in usable)
-    clips = []
-    for utterance, (length, key) in zip(usable, measures, strict=True):
-        spelling = alphabet.fit(utterance.text) if alphabet.missing(utterance.text) else utterance.text
-        labels = tuple(alphabet.encode(spelling.translate(dict.fromkeys(map(ord, alphabet.missing(spelling))))))
-        if length < _SHORTEST or encoder.frames(length) < frames_needed(labels):
-            skipped["with more labels than frames"] += 1
-        else:
-            clips.append(Clip(utterance.text, labels, length, key, partial(read, utterance)))
-    reasons = ", ".join(f"{count} {reason}" for reason, count in skipped.items())
+    skipped = Counter[str]()
+
+    def usable() -> Iterator[Clip]:
+        for utterance, read, length, key in _measured(corpus, name, keyed or corpus.seconds * RATE <= _HELD):
+            spelling = utterance.text
+            if alphabet.missing(spelling):
+                spelling = alphabet.fit(spelling)
+                spelling = spelling.translate(dict.fromkeys(map(ord, alphabet.missing(spelling))))
+            labels = tuple(alphabet.encode(spelling))
+            if length < _SHORTEST or encoder.frames(length) < frames_needed(labels):
+                skipped["with more labels than frames"] += 1
+            else:
+                yield Clip(utterance.text, labels, length, key, read)
+
+    skipped[f"longer than {LONGEST_SECONDS} s"] = sum(u.seconds > LONGEST_SECONDS for u in corpus.utterances)
+    clips = spooled(usable())
+    reasons = ", ".join(f"{count} {reason}" for reason, count in skipped.items() if count)
     if not any(clip.labels for clip in clips):
         raise KwsError(f"{name}: no utterance can be used ({reasons or 'no known letters'}); check the times and texts")
-    if skipped:
+    if reasons:
         log.warning("Skipped utterances of %s: %s", name, reasons)
     return clips
 
 
+def _measured(corpus: Corpus, name: str, listen: bool) -> Iterator[tuple[Utterance, Read, int, str]]:
+    """Each utterance with the way to read it, its length in samples, and its key."""
+    stamp, progress = corpus.fingerprint(texts=False), Progress(f"Reading {name}", len(corpus.utterances))
+    reader = _Reader(_HELD if isinstance(corpus.utterances, list) else 0)
+    for number, some in enumerate(chunks(u for u in corpus.utterances if u.seconds <= LONGEST_SECONDS)):
+        reads = [partial(reader, utterance, corpus.recordings[utterance.recording]) for utterance in some]
+        measures = [(round(utterance.seconds * RATE), stamp) for utterance in some]
+        if listen:
+            measures = remembered("clips", (stamp, _TRIMMING, number), partial(_measures, reads, progress))
+        yield from ((u, read, length, key) for u, read, (length, key) in zip(some, reads, measures, strict=True))
+
+
 class _Reader:
-    """Gives an utterance's samples without their silent edges, and holds the first that it reads in memory."""
+    """Loads an utterance's cut without its silent edges, and holds the first ``room`` samples in memory."""
 
-    def __init__(self, corpus: Corpus) -> None:
-        self._corpus, self._held, self._room = corpus, dict[Utterance, np.ndarray](), _HELD
+    def __init__(self, room: int = 0) -> None:
+        self._held, self._room = dict[Utterance, np.ndarray](), room
 
-    def __call__(self, utterance: Utterance) -> np.ndarray:
+    def __call__(self, utterance: Utterance, recording: CorpusAudio) -> np.ndarray:
         if utterance in self._held:
             return self._held[utterance].copy()
-        samples = trim(self._corpus.samples(utterance))
+        with plain_errors():
+            samples = trim(make_cut(utterance, recording).load_audio()[0])
         if len(samples) <= self._room:
             self._held[utterance] = samples.copy()
             self._room -= len(samples)
         return samples
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Reader, ()  # clips that wait on disk hold no audio
 
-def _measures(utterances: Sequence[Utterance], name: str, read: _Reader) -> list[tuple[int, str]]:
-    """Each utterance's length in samples, and its ``audio_key``."""
-    progress, measures = Progress(f"Reading {name}", len(utterances)), []
-    for _, samples in in_order(read, utterances):
+
+def _measures(reads: Sequence[Read], progress: Progress) -> list[tuple[int, str]]:
+    """Each clip's length in samples, and its ``audio_key``."""
+    measures = []
+    for _, samples in in_order(lambda read: read(), reads):
         measures.append((len(samples), audio_key(samples)))
         progress.advance()
     return measures
@@ -116,12 +137,13 @@ def augmented_passages(clips: Sequence[Clip], seconds: float, seed: int) -> list
     as long as the segments that will be indexed.
     """
     rng = np.random.default_rng(seed)
-    waiting = [clips[i] for i in rng.permutation(len(clips))]
+    waiting = (clips[i] for i in rng.permutation(len(clips))[::-1])
+    following = next(waiting, None)
     passages: list[Clip] = []
-    while waiting and seconds > 0:
-        parts, wanted = [waiting.pop()], rng.uniform(*_PASSAGE_SECONDS)
-        while waiting and sum(part.seconds for part in (*parts, waiting[-1])) < wanted:
-            parts.append(waiting.pop())
+    while following and seconds > 0:
+        parts, wanted = [following], rng.uniform(*_PASSAGE_SECONDS)
+        while (following := next(waiting, None)) and sum(part.seconds for part in (*parts, following)) < wanted:
+            parts.append(following)
         read = partial(_passage, parts, (seed, len(passages)))
         samples, text = read(), " ".join(part.text for part in parts)
         passages.append(Clip(text, join_labels(parts), len(samples), audio_key(samples), read))

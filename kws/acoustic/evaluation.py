@@ -52,7 +52,9 @@ class Evaluator:
 
     def _outputs(self, model: nn.Module) -> Iterator[tuple[list[Clip], Batch, Tensor, Tensor]]:
         model.eval()
-        for clips in bucket(self.clips, self.batch_seconds, 0)[self.cluster.rank :: self.cluster.size]:
+        batches = bucket([clip.seconds for clip in self.clips], self.batch_seconds, 0)
+        for numbers in batches[self.cluster.rank :: self.cluster.size]:
+            clips = [self.clips[number] for number in numbers]
             batch = self.loader(clips)
             with torch.no_grad(), self.cluster.autocast():
                 log_probs, lengths = model(batch.inputs.to(self.cluster.device), batch.lengths.to(self.cluster.device))

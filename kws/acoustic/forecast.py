@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import torch
 
@@ -48,7 +49,7 @@ def expected_seconds(
     seconds, dev_seconds = (sum(clip.seconds for clip in part) for part in (clips, dev))
     if cache is None:
         return _STEP * (encoding + head) * epochs * seconds / cluster.size + encoding * dev_seconds
-    missing = sum(clip.seconds for clip in (*clips, *dev) if clip.key not in cache)
+    missing = sum(clip.seconds for clip in chain(clips, dev) if clip.key not in cache)
     encoded = (missing / cluster.size + dev_seconds) * (_INT8 if cache.int8 else 1.0) + _EXPORT_AS
     return _STEP * head * epochs * seconds / cluster.size + encoding * encoded
 

@@ -1,13 +1,16 @@
 """What is learned when and how fast, and the other ways to try if that fails."""
 
 import math
-import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
-from kws.acoustic.batches import bucket
+import numpy as np
+
+from kws.acoustic.batches import bucket, scattered
 from kws.acoustic.clips import Clip
+from kws.corpus.spool import spooled
 
 _WARM_UP, _DECAY = 0.08, 0.6  # shares of the steps
 _LAST_RATE = 0.03  # share of the peak
@@ -23,29 +26,34 @@ class Schedule:
     length: int = 1  # multiplies the epochs
     easy_start: bool = False  # begin with the clips that are quickest to align, in smaller batches
 
-    def plan(self, clips: Sequence[Clip], epochs: int, seconds: float, seed: int) -> list[list[Clip]]:
-        """The clips of every batch."""
+    def plan(self, clips: Sequence[Clip], epochs: int, seconds: float, seed: int) -> Sequence[list[int]]:
+        """The numbers of the clips in every batch."""
         epochs *= self.length
-        easy = [_easiest(clips)] * math.ceil(3 * _EASY * epochs) if self.easy_start else []
-        rounds = [(chosen, seconds / 2) for chosen in easy] + [(clips, seconds)] * epochs
-        plan: list[list[Clip]] = []
-        batches: list[list[Clip]] = []
-        for i, (chosen, size) in enumerate(rounds):
-            if i > len(easy) and len(clips) > _MOST_REGROUPED:
-                random.Random(1000 * seed + i).shuffle(batches)
-            else:
-                batches = bucket(chosen, size, 1000 * seed + i)
-            plan += batches
-        return plan
+        durations, easy = spooled(clip.seconds for clip in clips), 0
+        parts = []
+        if self.easy_start:
+            chosen, easy = _easiest(clips), math.ceil(3 * _EASY * epochs)
+            batches = _epochs(spooled(durations[number] for number in chosen), easy, seconds / 2, 1000 * seed)
+            parts.append(chosen[batch].tolist() for batch in batches)
+        return spooled(chain(*parts, _epochs(durations, epochs, seconds, 1000 * seed + easy)))
+
+
+def _epochs(durations: Sequence[float], epochs: int, seconds: float, seed: int) -> Iterator[list[int]]:
+    batches: Sequence[list[int]] = []
+    for own in range(seed, seed + epochs):
+        if batches and len(durations) > _MOST_REGROUPED:
+            yield from (batches[number] for number in scattered(len(batches), own))
+        else:
+            yield from (batches := bucket(durations, seconds, own))
 
 
 SCHEDULES = (Schedule(), Schedule(rate=0.15, easy_start=True), Schedule(rate=0.5, length=2, easy_start=True))
 
 
-def _easiest(clips: Sequence[Clip]) -> list[Clip]:
-    """The third with the fewest alignments to choose among: short, and with little silence for their labels."""
-    ranked = sorted((clip for clip in clips if clip.labels), key=lambda clip: clip.length**2 / len(clip.labels))
-    return ranked[: math.ceil(len(ranked) / 3)]
+def _easiest(clips: Sequence[Clip]) -> np.ndarray:
+    """The numbers of the third with the fewest alignments: short, and with little silence for their labels."""
+    costs = np.fromiter((clip.length**2 / len(clip.labels) if clip.labels else np.inf for clip in clips), float)
+    return costs.argsort(kind="stable")[: math.ceil(np.isfinite(costs).sum() / 3)]
 
 
 def default_epochs(hours: float, at_one_hour: int) -> int:
@@ -65,7 +73,7 @@ def rate_at(done: float) -> float:
 
 def label_entropy(clips: Sequence[Clip]) -> float:
     """About the loss for each label of a model that knows how common the labels are, and hears nothing."""
-    counts = Counter(label for clip in clips for label in clip.labels)
+    counts = Counter(chain.from_iterable(clip.labels for clip in clips))
     return -sum(count * math.log(count / counts.total()) for count in counts.values()) / counts.total()
 
 

@@ -137,11 +137,10 @@ class Trainer:
         groups = [{"params": group, "peak": peak, "weight_decay": decay} for (peak, decay), group in shared.items()]
         return torch.optim.AdamW(groups, betas=(0.9, 0.98), foreach=True)
 
-    def _batches(self, plan: list[list[Clip]], at: Position, steps: int) -> Iterator[Batch]:
+    def _batches(self, plan: Sequence[list[int]], at: Position, steps: int) -> Iterator[Batch]:
         numbers = range(at.step * self.cluster.size + self.cluster.rank, steps * self.cluster.size, self.cluster.size)
-        can_fork = "fork" in multiprocessing.get_all_start_methods()  # a spawned reader would copy the whole corpus
-        readers = min(_GPU_READERS, cores() - 1) if self.cluster.device.type == "cuda" and can_fork else 0
-        batches = _Batches(plan, self.loader, (self.settings.seed, at.attempt))
+        readers = _readers(self.cluster.device)
+        batches = _Batches(plan, self.clips, self.loader, (self.settings.seed, at.attempt))
         context = "fork" if readers else None
         return iter(DataLoader(batches, None, sampler=numbers, num_workers=readers, multiprocessing_context=context))
 
@@ -184,12 +183,20 @@ class Trainer:
 class _Batches:
     """The plan as a torch dataset. It wraps round, so that every process has a last batch."""
 
-    plan: list[list[Clip]]
+    plan: Sequence[list[int]]
+    clips: Sequence[Clip]
     loader: Loader
     seed: tuple[int, ...]
 
     def __getitem__(self, number: int) -> Batch:
-        return self.loader(self.plan[number % len(self.plan)], _random(number, *self.seed, 1 << 30))
+        clips = [self.clips[chosen] for chosen in self.plan[number % len(self.plan)]]
+        return self.loader(clips, _random(number, *self.seed, 1 << 30))
+
+
+def _readers(device: torch.device) -> int:
+    """How many processes read batches ahead."""
+    can_fork = "fork" in multiprocessing.get_all_start_methods()  # a spawned reader would copy the whole corpus
+    return min(_GPU_READERS, cores() - 1) if device.type == "cuda" and can_fork else 0
 
 
 def _random(*seed: int) -> np.random.Generator:

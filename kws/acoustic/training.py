@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import torch
@@ -27,6 +28,7 @@ from kws.acoustic.settings import ModelSettings, TrainSettings, check_settings, 
 from kws.acoustic.trainer import CHECKPOINT_FILE, CURVES_FOLDER, Trainer
 from kws.audio.reader import RATE
 from kws.corpus.corpus import Corpus
+from kws.corpus.spool import chunks, condensed, spooled
 from kws.decode.network import NetworkInfo, NetworkSettings
 from kws.errors import KwsError
 from kws.progress import Progress, clock
@@ -116,7 +118,7 @@ def _train(
         network = AcousticModel(encoder, head)
         clips = read_clips(train, "train", alphabet, encoder, keyed=not model.finetune)
         dev_clips = read_clips(dev, "dev", alphabet, encoder)
-    data = [[(clip.key, clip.text) for clip in part] for part in (clips, dev_clips)]
+    data = [condensed((clip.key, clip.text) for clip in part) for part in (clips, dev_clips)]
     choices = asdict(model), shaping(settings), int8
     inputs = fingerprint(data, alphabet.letters, encoder.identity, choices, cluster.size)
     checkpoint = _resume(work, inputs, cluster)
@@ -136,14 +138,14 @@ def _train(
         if settings.augment:
             given = settings.augment_minutes
             minutes = default_augment_minutes(seconds / 60) if given is None else given
-            clips += augmented_passages(clips, 60 * minutes, settings.seed)
+            clips = spooled(chain(clips, augmented_passages(clips, 60 * minutes, settings.seed)))
     if cluster.rank == 0:
         log.info("%s", describe_choice(model, encoder, epochs, cluster))
         expected = expected_seconds(network, clips, dev_clips, epochs, loader.cache, cluster)
         log.info("The network should take about %d min on this machine", math.ceil(expected / 60))
     if loader.cache:
         with _stage("Features"):
-            _fill(loader.cache, [*dev_clips, *clips], cluster)
+            _fill(loader.cache, spooled(chain(dev_clips, clips)), cluster)
     with _stage("Training"):
         if not scratch:
             _standardise(network, clips, loader, cluster.device)
@@ -176,14 +178,15 @@ def _resume(work: Path, inputs: str, cluster: Cluster) -> Checkpoint:
 def _fill(cache: FeatureCache, clips: Sequence[Clip], cluster: Cluster) -> None:
     """Each process encodes its share, then whatever it still lacks, as it will if the cache is not shared."""
     threads = torch.get_num_threads() if cluster.device.type == "cpu" else 1
-    for share in (clips[cluster.rank :: cluster.size], clips):
-        missing = list({clip.key: clip for clip in share if clip.key not in cache}.values())
+    for share in (islice(clips, cluster.rank, None, cluster.size), clips):
+        missing = spooled(clip for clip in share if clip.key not in cache)
         cache.check_room(sum(clip.length for clip in missing))
         progress = Progress("Computing features", sum(clip.seconds for clip in missing))
         pool = ThreadPoolExecutor(threads)
         try:
-            for clip, _ in zip(missing, pool.map(lambda c: cache.add(c.read(), c.key), missing), strict=True):
-                progress.advance(clip.seconds)
+            for some in chunks(missing):
+                for clip, _ in zip(some, pool.map(lambda c: cache.add(c.read(), c.key), some), strict=True):
+                    progress.advance(clip.seconds)
         finally:
             pool.shutdown(cancel_futures=True)
         cluster.gather(None)

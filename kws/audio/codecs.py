@@ -1,6 +1,7 @@
 """Decoding one file at its own rate: libsndfile for the plain formats, FFmpeg for all the rest."""
 
 import logging
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -175,13 +176,17 @@ def open_track(track: Track, shown: str) -> Iterator[Sound]:
     try:
         if not track.piped and path.exists() and not path.is_file():
             raise KwsError(f"{shown}: is not an ordinary file; save the audio in one")
-        file = tempfile.TemporaryFile() if track.piped else path.open("rb")  # noqa: SIM115
+        file = tempfile.TemporaryFile() if track.piped or track.size else path.open("rb")  # noqa: SIM115
+        if track.size:
+            with path.open("rb") as tar:
+                shutil.copyfileobj(Window(tar, track.offset, track.offset + track.size), file)
+            file.seek(0)
     except OSError as error:
         raise KwsError(f"{shown}: cannot be read: {error.strerror}") from error
     with file:
         if track.piped:
             _run(track.location, file, shown)
-        sound = Sound(file, shown, "" if track.piped else path.name)
+        sound = Sound(file, shown, "" if track.piped or track.size else path.name)
         try:
             yield sound
         finally:

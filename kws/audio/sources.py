@@ -52,6 +52,8 @@ class Track:
     location: str
     piped: bool = False
     channels: tuple[int, ...] = ()  # the recording's numbers (from 1) for the file's channels; empty: 1, 2, ...
+    offset: int = 0  # bytes; with ``size``, the member of a tar file that is meant
+    size: int = 0
 
     def number(self, column: int) -> int:
         """The recording's number for the file's channel ``column`` (from 0)."""
@@ -204,6 +206,8 @@ def files_under(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
 
 def locate(written: str, listing: Path) -> Path:
     """The file meant by a path in ``listing``: beside it, in the working folder, or up to three folders above it."""
+    if os.path.isabs(written) and os.path.isfile(written):  # noqa: PTH113, PTH117
+        return Path(written)
     folder = listing.absolute().parent
     bases = [folder, Path.cwd(), *folder.parents[:3]]
     spellings = [os.path.expanduser(text) for text in (written, written.replace("\\", "/"))]  # noqa: PTH111
@@ -268,18 +272,27 @@ def manifest_entries(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def manifest_source(recording: Mapping[str, Any], listing: Path, place: str, allow_pipes: bool) -> Source:
     """The source for one of Lhotse's recordings. A malformed one raises one of ``MALFORMED``."""
-    for transform in recording.get("transforms") or []:
-        if transform["name"] not in _KEEP_TIMES:
-            raise KwsError(f"{place}: applies {transform['name']} to its audio; use the manifest without augmentation")
-    tracks = []
-    for source in recording["sources"]:
-        if source["type"] not in ("file", "command"):
-            raise KwsError(f"{place}: has audio of type {source['type']}; save the audio in files and list those")
-        track = _track(source["source"], source["type"] == "command", listing, place, allow_pipes)
-        tracks.append(replace(track, channels=manifest_channels(source["channels"])))
+    if changes := changing_transforms(recording):
+        raise KwsError(f"{place}: applies {changes[0]} to its audio; use the manifest without augmentation")
+    tracks = [manifest_track(source, listing, place, allow_pipes) for source in recording["sources"]]
     if not tracks:
         raise ValueError("no sources")
     return _listed(str(recording["id"]), tracks, listing)
+
+
+def changing_transforms(recording: Mapping[str, Any]) -> list[str]:
+    """The names of the transforms by which one of Lhotse's recordings says other things than its files do."""
+    return [
+        transform["name"] for transform in recording.get("transforms") or [] if transform["name"] not in _KEEP_TIMES
+    ]
+
+
+def manifest_track(source: Mapping[str, Any], listing: Path, place: str, allow_pipes: bool) -> Track:
+    """The track for one of Lhotse's audio sources."""
+    if source["type"] not in ("file", "command"):
+        raise KwsError(f"{place}: has audio of type {source['type']}; save the audio in files and list those")
+    track = _track(source["source"], source["type"] == "command", listing, place, allow_pipes)
+    return replace(track, channels=manifest_channels(source["channels"]))
 
 
 def manifest_channels(channels: int | Sequence[int]) -> tuple[int, ...]:

@@ -1,6 +1,9 @@
 """A corpus as Lhotse's objects. Importing this module imports torch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import lhotse
@@ -8,6 +11,7 @@ import numpy as np
 
 from kws.audio.reader import RATE
 from kws.corpus.utterance import CorpusAudio, Utterance
+from kws.errors import KwsError
 from kws.storage import atomic
 
 
@@ -33,19 +37,41 @@ def _supervision(
     )
 
 
+def make_cut(utterance: Utterance, recording: CorpusAudio) -> lhotse.MonoCut:
+    """A mono cut at RATE, under the utterance's id."""
+    name = utterance.recording if recording.mixed else f"{utterance.recording}-{utterance.channel}"
+    source = _Channel("file", [0], recording.source.path).attach(recording, utterance.channel)
+    length, first, last = (round(time * RATE) for time in (recording.seconds, utterance.start, utterance.end))
+    whole, seconds = lhotse.Recording(name, [source], RATE, length, length / RATE), (last - first) / RATE
+    supervision = _supervision(utterance, name, 0.0, seconds, 0)
+    return lhotse.MonoCut(utterance.id, first / RATE, seconds, 0, [supervision], recording=whole)
+
+
+@dataclass
+class _Cuts:
+    utterances: Sequence[Utterance]
+    audio: Mapping[str, CorpusAudio]
+
+    def __iter__(self) -> Iterator[lhotse.MonoCut]:
+        return (make_cut(utterance, self.audio[utterance.recording]) for utterance in self.utterances)
+
+    def __len__(self) -> int:
+        return len(self.utterances)
+
+
 def make_cuts(utterances: Sequence[Utterance], audio: Mapping[str, CorpusAudio]) -> lhotse.CutSet:
     """See ``Corpus.cuts``."""
-    cuts = []
-    for utterance in utterances:
-        recording = audio[utterance.recording]
-        name = utterance.recording if recording.mixed else f"{utterance.recording}-{utterance.channel}"
-        source = _Channel("file", [0], recording.source.path).attach(recording, utterance.channel)
-        length, first, last = (round(time * RATE) for time in (recording.seconds, utterance.start, utterance.end))
-        whole = lhotse.Recording(name, [source], RATE, length, length / RATE)
-        seconds = (last - first) / RATE
-        supervision = _supervision(utterance, name, 0.0, seconds, 0)
-        cuts.append(lhotse.MonoCut(utterance.id, first / RATE, seconds, 0, [supervision], recording=whole))
-    return lhotse.CutSet.from_cuts(cuts)
+    cuts = lhotse.CutSet(_Cuts(utterances, audio))
+    return cuts.to_eager() if isinstance(utterances, list) else cuts
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Take off what Lhotse adds to the message of an error in loading audio."""
+    try:
+        yield
+    except KwsError as error:
+        raise KwsError(str(error).partition("\n[extra info]")[0]) from error
 
 
 def _original(name: str, recording: CorpusAudio) -> lhotse.Recording:
@@ -59,14 +85,14 @@ def _original(name: str, recording: CorpusAudio) -> lhotse.Recording:
 
 def save_manifests(utterances: Sequence[Utterance], audio: Mapping[str, CorpusAudio], folder: Path) -> None:
     """See ``Corpus.save``."""
-    recordings = {name: _original(name, recording) for name, recording in audio.items()}
-    supervisions = []
-    for utterance in utterances:
-        name = utterance.recording
-        channels = recordings[name].channel_ids if audio[name].mixed else [utterance.channel - 1]
-        channel = channels[0] if len(channels) == 1 else channels
-        supervisions.append(_supervision(utterance, name, utterance.start, round(utterance.seconds, 8), channel))
-    with atomic(folder / "recordings.jsonl.gz") as partial:
-        lhotse.RecordingSet.from_recordings(recordings.values()).to_file(partial)
-    with atomic(folder / "supervisions.jsonl.gz") as partial:
-        lhotse.SupervisionSet.from_segments(supervisions).to_file(partial)
+    if any(type(r) is not CorpusAudio or r.source.tracks[0].size for r in audio.values()):
+        return
+    with atomic(folder / "recordings.jsonl.gz") as partial, lhotse.RecordingSet.open_writer(partial) as writer:
+        for name, recording in audio.items():
+            writer.write(_original(name, recording))
+    with atomic(folder / "supervisions.jsonl.gz") as partial, lhotse.SupervisionSet.open_writer(partial) as writer:
+        for utterance in utterances:
+            name, recording = utterance.recording, audio[utterance.recording]
+            numbers = sorted(chain(*recording.channels)) if recording.mixed else [utterance.channel]
+            channel = [number - 1 for number in numbers] if numbers[1:] else numbers[0] - 1
+            writer.write(_supervision(utterance, name, utterance.start, round(utterance.seconds, 8), channel))

@@ -5,6 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from kws.audio.sources import Source
+from kws.corpus.utterance import CorpusAudio
 from kws.errors import KwsError
 
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):([0-5]?\d(?:\.\d*)?)")
@@ -26,6 +27,7 @@ class Entry:
     skip: str = ""  # why it cannot be used, where the reader already knows
     topic: str = ""
     place: str = ""  # its file and line, for messages
+    audio: CorpusAudio | None = None  # where it is more than the source's files, and so is not measured
 
 
 def parse_time(written: str, place: str) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 _SOUNDS = (
     "noise|noises|laugh|laughs|laughter|laughing|cough|coughs|coughing|breath|sigh|sighs|music|applause|silence|pause|"
@@ -25,24 +25,37 @@ _LEAST_MARKED = 0.02  # the share of texts with such marks from which all are re
 def without_marks(texts: Sequence[str]) -> tuple[list[str], str]:
     """The spoken part of each of one corpus's texts, and a remark for the user on what was left out.
 
-    In conversation analysis (Jefferson, GAT), square brackets hold overlapping speech; elsewhere they hold notes.
-
     >>> without_marks(["so (0.4) we left ((laughs))", "by the har[bour]", "[really]"])[0]
     ['so we left', 'by the harbour', 'really']
     """
-    dropped = Counter[str]()
+    marks = Marks(texts)
+    return [marks.remove(text) for text in texts], marks.remark()
 
-    def drop(found: re.Match[str]) -> str:
-        dropped[found[0][:40]] += 1
+
+class Marks:
+    """The conventions that some texts follow.
+
+    In conversation analysis (Jefferson, GAT), square brackets hold overlapping speech; elsewhere they hold notes.
+    """
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        marked = Counter(_CONVERSATION.search(_SOUND.sub(" ", text)) is not None for text in texts)
+        self._conversation, self._dropped = marked[True] > _LEAST_MARKED * marked.total(), Counter[str]()
+
+    def remove(self, text: str) -> str:
+        text = _SOUND.sub(self._drop, _COMMENT.sub(self._drop, text))
+        if self._conversation:
+            return " ".join(_WITHIN_WORDS.sub("", _BETWEEN_WORDS.sub(self._drop, text)).split())
+        return " ".join(_TAG.sub(self._drop, text).split())
+
+    def remark(self) -> str:
+        """On what was removed so far."""
+        remarks = ["read as conversation analysis, so words in [brackets] are speech"] * self._conversation
+        if dropped := self._dropped:
+            commonest = " ".join(note for note, _ in dropped.most_common(8))
+            remarks.append(f"{dropped.total():,} notes left out, such as {commonest}")
+        return "; ".join(remarks)
+
+    def _drop(self, found: re.Match[str]) -> str:
+        self._dropped[found[0][:40]] += 1
         return " "
-
-    marked = sum(_CONVERSATION.search(_SOUND.sub(" ", text)) is not None for text in texts)
-    spoken = [_SOUND.sub(drop, _COMMENT.sub(drop, text)) for text in texts]
-    if conversation := marked > _LEAST_MARKED * len(texts):
-        spoken = [_WITHIN_WORDS.sub("", _BETWEEN_WORDS.sub(drop, text)) for text in spoken]
-    else:
-        spoken = [_TAG.sub(drop, text) for text in spoken]
-    remarks = ["read as conversation analysis, so words in [brackets] are speech"] * conversation
-    if dropped:
-        remarks.append(f"{dropped.total():,} notes left out, such as {' '.join(n for n, _ in dropped.most_common(8))}")
-    return [" ".join(text.split()) for text in spoken], "; ".join(remarks)

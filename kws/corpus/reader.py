@@ -2,16 +2,17 @@
 
 import logging
 import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kws.audio.sources import AUDIO_SUFFIXES, MANIFEST_SUFFIXES
-from kws.corpus.assembly import assemble_as_written
+from kws.corpus.assembly import assemble, assemble_as_written
 from kws.corpus.babel import find_conversational, read_babel, read_sides
 from kws.corpus.corpus import Corpus
 from kws.corpus.entry import Entry
 from kws.corpus.folder import is_list, read_file, read_folder
 from kws.corpus.kaldi import read_kaldi
-from kws.corpus.manifests import find_manifest, read_manifests
+from kws.corpus.manifests import find_manifests, read_manifests
 from kws.corpus.settings import CorpusSettings
 from kws.corpus.table import lists_utterances, read_table_entries
 from kws.corpus.transcripts import TRANSCRIPT_SUFFIXES, best_transcripts
@@ -28,28 +29,32 @@ _TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES)
 
 def read_corpus(path: Path, rules: TextRules, settings: CorpusSettings | None = None) -> Corpus:
     """The usable utterances of a file or folder, with a count of the others. See docs/corpora.md for the formats."""
-    return read_corpus_as_written(path, rules, settings)[0]
+    path, settings = Path(path), settings or CorpusSettings()
+    return assemble(_entries(path, settings, rules.language), path, rules, settings)
 
 
 def read_corpus_as_written(
     path: Path, rules: TextRules, settings: CorpusSettings | None = None
-) -> tuple[Corpus, list[Entry]]:
+) -> tuple[Corpus, Sequence[Entry]]:
     """The corpus, and for each of its utterances the entry, which has its place and its text before normalising."""
     path, settings = Path(path), settings or CorpusSettings()
+    return assemble_as_written(_entries(path, settings, rules.language), path, rules, settings)
+
+
+def _entries(path: Path, settings: CorpusSettings, language: str) -> Iterable[Entry]:
     if not path.exists():
         raise KwsError(f"{path}: there is no such file or folder")
-    entries = (_folder_entries if path.is_dir() else _file_entries)(path, settings, rules.language)
-    return assemble_as_written(entries, path, rules, settings)
+    return (_folder_entries if path.is_dir() else _file_entries)(path, settings, language)
 
 
-def _file_entries(path: Path, settings: CorpusSettings, language: str) -> list[Entry]:
+def _file_entries(path: Path, settings: CorpusSettings, language: str) -> Iterable[Entry]:
     name = path.name.lower()
     if name in ("wav.scp", "text", "segments"):
         return read_kaldi(path.parent, settings, language)
     if name.endswith(TRANSCRIPT_SUFFIXES) and best_transcripts([path], language):
         return read_file(path, settings, language)
     if name.endswith(MANIFEST_SUFFIXES) and not lists_utterances(path):
-        return read_manifests(path, settings)
+        return read_manifests([path], settings)
     if name.endswith(AUDIO_SUFFIXES):
         raise KwsError(f"{path}: is a recording without text; give a table of audio and text, or a folder with both")
     if name.endswith((".lab", ".sub")) or (name.endswith(".txt") and _has_recording(path)):
@@ -66,7 +71,7 @@ def _has_recording(path: Path) -> bool:
     return any(path.with_suffix(suffix).is_file() for small in AUDIO_SUFFIXES for suffix in (small, small.upper()))
 
 
-def _folder_entries(folder: Path, settings: CorpusSettings, language: str) -> list[Entry]:
+def _folder_entries(folder: Path, settings: CorpusSettings, language: str) -> Iterable[Entry]:
     if (folder / "wav.scp").is_file():
         return read_kaldi(folder, settings, language)
     sides = read_sides(Path(settings.sides)) if settings.sides else None
@@ -75,8 +80,8 @@ def _folder_entries(folder: Path, settings: CorpusSettings, language: str) -> li
         return read_babel(here.parent, here.name, sides, settings.encoding)
     if conversational := find_conversational(here):
         return read_babel(conversational, settings.split, sides, settings.encoding)
-    if manifest := find_manifest(folder, settings.split):
-        return _file_entries(manifest, settings, language)
+    if manifests := find_manifests(folder, settings.split):
+        return read_manifests(manifests, settings) if manifests[1:] else _file_entries(manifests[0], settings, language)
     tables = sorted(filter(_is_table, folder.glob("[!.~]*")))
     if named := [table for table in tables if table.name.lower().partition(".")[0] == settings.split.lower()]:
         return _file_entries(named[0], settings, language)

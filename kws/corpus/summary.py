@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 
 from kws.corpus.corpus import Corpus
+from kws.corpus.spool import chunks
 from kws.text.rules import words
 
 _SHOWN = 120  # letters
@@ -11,9 +12,11 @@ _SHOWN = 120  # letters
 
 def oov_rate(train: Corpus, dev: Corpus) -> float:
     """The share of dev's running words that train lacks."""
-    known = {word for utterance in train.utterances for word in words(utterance.text)}
-    spoken = [word for utterance in dev.utterances for word in words(utterance.text)]
-    return sum(word not in known for word in spoken) / max(len(spoken), 1)
+    spoken = Counter(word for utterance in dev.utterances for word in words(utterance.text))
+    unknown = set(spoken)
+    for utterance in train.utterances:
+        unknown.difference_update(words(utterance.text))
+    return sum(spoken[word] for word in unknown) / max(spoken.total(), 1)
 
 
 def describe(train: Corpus, dev: Corpus) -> str:
@@ -46,7 +49,10 @@ def _size(name: str, corpus: Corpus) -> str:
 
 
 def letter_counts(corpus: Corpus) -> Counter[str]:
-    return Counter("".join(utterance.text for utterance in corpus.utterances).replace(" ", ""))
+    letters = Counter[str]()
+    for texts in chunks(utterance.text for utterance in corpus.utterances):
+        letters.update("".join(texts).replace(" ", ""))
+    return letters
 
 
 def _listed(letters: Counter[str]) -> str:

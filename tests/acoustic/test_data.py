@@ -78,13 +78,12 @@ def test_passages_are_bounded_and_the_same_each_time():
         assert set(passage.labels[1::2]) <= {1} and np.array_equal(passage.read(), passage.read())
 
 
-@pytest.mark.parametrize("count", [1, 3, 400])
+@pytest.mark.parametrize("count", [1, 3, 400, 20_100])
 def test_an_epoch_holds_each_clip_once_with_little_padding(count):
     lengths = np.random.default_rng(0).integers(8000, 200000, count)
-    clips = [Clip("", (), int(length), str(i), None) for i, length in enumerate(lengths)]
-    batches = bucket(clips, 10 if count < 10 else 40, seed=0)
-    assert sorted(int(clip.key) for batch in batches for clip in batch) == list(range(count))
-    assert sum(len(batch) * max(clip.length for clip in batch) for batch in batches) < 1.2 * lengths.sum()
+    batches = bucket((lengths / 16000).tolist(), 10 if count < 10 else 40, seed=0)
+    assert sorted(number for batch in batches for number in batch) == list(range(count))
+    assert sum(len(batch) * lengths[batch].max() for batch in batches) < 1.2 * lengths.sum()
 
 
 def test_only_a_run_that_fits_neither_train_nor_dev_has_stalled():

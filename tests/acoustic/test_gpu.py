@@ -15,7 +15,7 @@ from kws.acoustic.export import OneClip
 from kws.acoustic.model import AcousticModel, build_encoder, build_head
 from kws.acoustic.settings import ModelSettings, TrainSettings
 from kws.config import load_settings
-from kws.corpus.corpus import Corpus
+from kws.corpus.corpus import CorpusAudio
 from kws.text.alphabet import Alphabet
 from kws.training.network import trained_network
 from kws.training.stages import Stages
@@ -111,8 +111,8 @@ def test_slow_saving_does_not_come_after_every_step(corpora, tmp_path, monkeypat
 
 @pytest.mark.parametrize("large", [False, True])
 def test_audio_is_read_once_to_start_and_a_large_corpus_not_at_all(corpora, monkeypatch, large):
-    reads, samples, train = [], Corpus.samples, corpora[0]
-    monkeypatch.setattr(Corpus, "samples", lambda *how: reads.append(1) or samples(*how))
+    reads, samples, train = [], CorpusAudio.samples, corpora[0]
+    monkeypatch.setattr(CorpusAudio, "samples", lambda *how: reads.append(1) or samples(*how))
     monkeypatch.setattr(clips, "_HELD", 0 if large else clips._HELD)
     how = train, "train", Alphabet.of(u.text for u in train.utterances), build_encoder(tones.CONFORMER), False
     first, again = clips.read_clips(*how), clips.read_clips(*how)

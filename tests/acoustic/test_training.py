@@ -11,11 +11,12 @@ import torch
 from acoustic import tones
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from kws.acoustic import training
+from kws.acoustic import batches, schedule, trainer, training
 from kws.acoustic.evaluation import best_path
 from kws.acoustic.features import FeatureCache
 from kws.acoustic.losses import LOSSES, ctc
 from kws.acoustic.settings import ModelSettings, TrainSettings
+from kws.corpus import spool
 from kws.decode.network import Network
 from kws.errors import KwsError
 from kws.score.error_rate import character_error_rate
@@ -120,6 +121,30 @@ def test_an_interrupted_run_ends_with_the_same_model(corpora, whisper, tmp_path,
     assert not steps
     train(corpora, tmp_path, model, **settings, seed=1)
     assert len(steps) > total - 5 and not same(weights(tmp_path), weights(tmp_path / "whole"))
+
+
+@pytest.mark.usefixtures("no_export")
+@pytest.mark.parametrize("frozen", [True, False])
+def test_a_corpus_on_disk_resumes_to_the_same_model_with_forked_readers(
+    corpora, whisper, tmp_path, monkeypatch, frozen
+):
+    def save_and_stop(self, checkpoint, save=trainer.Trainer.save):
+        save(self, checkpoint)
+        if checkpoint.position.step > 5:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(spool, "MOST_HELD", 10)
+    monkeypatch.setattr(batches, "_BUFFER", 10)
+    monkeypatch.setattr(schedule, "_MOST_REGROUPED", 10)
+    corpora = [corpus.subset(corpus.utterances) for corpus in corpora]
+    model, settings = whisper if frozen else tones.CONFORMER, {**BRIEF, "epochs": 2, "augment": True}
+    train(corpora, tmp_path / "whole", model, **settings)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(trainer.Trainer, "save", save_and_stop)
+        train(corpora, tmp_path, model, **settings)
+    monkeypatch.setattr(trainer, "_readers", lambda device: 2)
+    train(corpora, tmp_path, model, **settings)
+    assert not isinstance(corpora[0].utterances, list) and same(weights(tmp_path), weights(tmp_path / "whole"))
 
 
 @pytest.mark.usefixtures("no_export")
