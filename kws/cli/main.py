@@ -19,6 +19,7 @@ from kws.cli import (
     score,
     search,
     serve,
+    shar,
     train,
     transcripts,
     tune,
@@ -62,6 +63,7 @@ for command in (
     units.units,
     graph.graph,
     g2p.g2p,
+    shar.shar,
     doctor.settings,
     doctor.doctor,
 ):

@@ -63,9 +63,7 @@ def trained_network(
         folder, pronouncer = work / _NETWORK, learn_spelling(train, language, settings.corpus)
         if is_first_process():
             remove(folder)
-        targets = Corpus(
-            spelled(train, pronouncer).utterances + more.utterances, {**train.recordings, **more.recordings}
-        )
+        targets = spelled(train, pronouncer).joined(more)
         if trained := train_network(
             targets, spelled(dev, pronouncer), folder, work, model, lenient if labelled else training, settings.network
         ):

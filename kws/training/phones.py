@@ -63,10 +63,10 @@ def spelled(corpus: Corpus, pronouncer: Pronouncer | None) -> Corpus:
     if pronouncer is None:
         return corpus
     respelled = (replace(utterance, text=pronouncer.spell(utterance.text)) for utterance in corpus.utterances)
-    usable = [utterance for utterance in respelled if not pronouncer.unpronounced(utterance.text)]
-    if not usable:
+    usable = corpus.subset(utterance for utterance in respelled if not pronouncer.unpronounced(utterance.text))
+    if not usable.utterances:
         raise KwsError("the lexicon can pronounce no whole utterance of a corpus; add the words that were named to it")
-    return corpus.subset(usable)
+    return usable
 
 
 def with_pronouncer(decoder: Decoder, pronouncer: Pronouncer | None) -> Decoder:

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -83,19 +83,23 @@ class Steps:
         if job.decoder or not job.corpus:
             self._given = with_lexicon(open_decoder(job.decoder, job.language), settings.corpus)
         self.rules = self._given.profile.rules if self._given else TextRules(job.language or "und")
-        self.transcripts = stored_transcripts(self._given) if self._given else Text.of([])
+        self._stored = stored_transcripts(self._given) if self._given else Text.of([])
         self.train: Corpus | None = None
         self.dev: Corpus | None = None
         if job.corpus:
             self.train, self.dev = read_corpora(job.corpus, job.dev, self.rules, settings)
             log.info("%s", describe(self.train, self.dev))
-            self.transcripts = _extended(self.transcripts, transcripts_of(self.train))
         elif job.dev:
             self.dev = read_corpus(job.dev, self.rules, settings.corpus)
         if job.untranscribed and self._given:
             raise KwsError("untranscribed speech trains a network; give a corpus with it, and no decoder")
         self._untranscribed = find_sources(job.untranscribed, settings.corpus.allow_pipes)
         self.texts = self._clean(job.texts) if job.texts and is_first_process() else None
+
+    @cached_property
+    def transcripts(self) -> Text:
+        """They are all held in memory, so not before a language model needs them."""
+        return _extended(self._stored, transcripts_of(self.train)) if self.train else self._stored
 
     def _clean(self, paths: Sequence[Path]) -> Path:
         encoding = self.settings.corpus.encoding
