@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from kws.corpus.corpus import Corpus
 from kws.decode.decoder import Decoder
+from kws.decode.frames import Frames
 from kws.decode.profile import GRAPHEME
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
+from kws.experiment.claims import Rate
 from kws.index.snapshot import Snapshot
-from kws.score.error_rate import character_error_rate, word_error_rate
+from kws.score.error_rate import character_error_rate, word_error_rate, word_errors
 from kws.score.utterances import Reference, Spoken
 from kws.search.hit import Result
 from kws.search.ranking.calibration import calibration_error
@@ -84,14 +86,32 @@ def error_rates(
     snapshot: Snapshot, test: Corpus, decoder: Decoder, settings: DecodeSettings, system: str = GRAPHEME
 ) -> dict[str, float]:
     """Of a system's best path, comparing whole recordings, since their segments are not the corpus's utterances."""
-    transcriber = Transcriber(decoder, system, settings)
+    recordings = _recordings(snapshot, test, map(Transcriber(decoder, system, settings).text, segments(snapshot)))
+    texts = [join(said) for said, _ in recordings], [heard for _, heard in recordings]
+    return {"word_error": word_error_rate(*texts), "character_error": character_error_rate(*texts)}
+
+
+def segments(snapshot: Snapshot) -> list[Frames]:
+    return [part.shard.frames(i) for part in snapshot.parts for i in range(len(part.shard))]
+
+
+def utterance_errors(snapshot: Snapshot, test: Corpus, texts: Iterable[str]) -> Rate:
+    """The word errors and words of each test utterance, given a text for each of the ``segments``."""
+    recordings = _recordings(snapshot, test, texts)
+    errors = [count for said, heard in recordings for count in word_errors(said, heard)]
+    return Rate(errors, [len(words(text)) for said, _ in recordings for text in said])
+
+
+def _recordings(snapshot: Snapshot, test: Corpus, texts: Iterable[str]) -> list[tuple[list[str], str]]:
+    """Each recording's utterances, and all that was heard in it."""
     said, heard = defaultdict(list), defaultdict(list)
     for u in _spoken(test, snapshot):
         said[u.file].append((u.channel, u.start, u.text))
-    for shard in (part.shard for part in snapshot.parts):
-        for i in range(len(shard)):
-            heard[snapshot.names[shard.recording[i]]].append(
-                (shard.channel[i], shard.start[i], transcriber.text(shard.frames(i)))
-            )
-    texts = [[join(text for *_, text in sorted(side[name]) if text) for name in said] for side in (said, heard)]
-    return {"word_error": word_error_rate(*texts), "character_error": character_error_rate(*texts)}
+    places = ((part.shard, i) for part in snapshot.parts for i in range(len(part.shard)))
+    for (shard, i), text in zip(places, texts, strict=True):
+        heard[snapshot.names[shard.recording[i]]].append((shard.channel[i], shard.start[i], text))
+
+    def in_order(side: list[tuple[int, float, str]]) -> list[str]:
+        return [text for *_, text in sorted(side) if text]
+
+    return [(in_order(said[name]), join(in_order(heard[name]))) for name in said]

@@ -1,5 +1,6 @@
 """Figures as Markdown, and their place in the page."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -13,6 +14,12 @@ _END = "<!-- end -->"
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = ["| " + " | ".join(row) + " |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]]) + "\n"
+
+
+def own_table(run: Run) -> str:
+    """The table that a recipe made itself, without its heading and padding."""
+    text = re.sub(r"-{4,}", "---", re.sub(r" +", " ", run["tables"].partition("\n\n")[2]))
+    return re.sub(r"-(?=\d)", "−", text)
 
 
 def atwv(run: Run, group: str = "all") -> str:
