@@ -1,22 +1,22 @@
 """The experiments of Gandhe et al., "Using web text to improve keyword spotting in speech" (2013), on any recipe."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from kws.decode.decoder import Decoder
 from kws.errors import KwsError
 from kws.experiment import recipe
+from kws.experiment.claims import Rate, cells
+from kws.experiment.evaluation import segments, utterance_errors
 from kws.experiment.settings import RunSettings
 from kws.experiment.stages import Stages
 from kws.experiment.summary import table
-from kws.lm.settings import FILTERS
+from kws.index.snapshot import Snapshot
 from kws.text.rules import TextRules, words
-from kws.training.dev import DevSet
-from kws.training.outside import coverages
-from kws.training.texts import held_out_text, stored_outside, stored_transcripts
+from kws.transcription.transcriber import Transcriber
 from kws.webtext.local import crawl_folder
 
 from .debian import unpack
@@ -27,37 +27,56 @@ _TEXTS = {
     "cs": [("fortunes-cs", "usr/share/games/fortunes/cs", False), ("libreoffice-help-cs", _HELP, True)],
     "nl": [("wdutch", "usr/share/dict/dutch", False), ("libreoffice-help-nl", _HELP, True)],
 }
-_NO_TEXT = "No text"
+_NO_TEXT = "None"
 _LABELS = {
-    "none": "Unfiltered",
+    "none": "All of it",
     "perplexity": "Perplexity ranking",
-    "page": "Page perplexity",
-    "entropy": "Cross-entropy difference",
-    "oov": "OOV detection",
+    "oov": "OOV detection*",
 }
-
-_Results = Mapping[str, Any]
-_Runs = Mapping[str, _Results]
+_SAMPLES = {"A sixteenth of it": 1 / 16, "A quarter of it": 1 / 4}
 
 
 def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
-    """An ordinary run without outside text and one for each filter, each in a folder of its own."""
+    """An ordinary run for each row, in a folder of its own."""
+    if "word" not in settings.units:
+        raise KwsError("this experiment measures the word system; add it with units=word")
     stage = Stages(Path(settings.out) / "stages")
     texts = settings.text or [str(path) for path in _debian_texts(stage, settings.recipe.language)]
-    conditions = {_NO_TEXT: ("no-text", replace(settings, text=[]))}
-    for name in FILTERS:
-        conditions[_LABELS[name]] = name, replace(settings, text=texts, outside=replace(settings.outside, filter=name))
-    runs = {label: recipe.run(chosen, folder / name) for label, (name, chosen) in conditions.items()}
 
-    decoders = [Decoder.open(folder / name / "decoder") for name, _ in conditions.values()]
-    profile, held_out = decoders[0].profile, held_out_text(DevSet.load(decoders[0].folder))
-    measured = coverages(profile, stored_transcripts(decoders[0]), [*map(stored_outside, decoders)], held_out)
-    test = recipe.read_test(recipe.data_stage(stage, settings)["test"], TextRules(profile.language), settings)
-    spoken = [word for utterance in test.utterances for word in words(profile.spell(utterance.text))]
-    for results, decoder, coverage in zip(runs.values(), decoders, measured, strict=True):
-        assert coverage
-        known = set(decoder.profile.vocabulary)
-        results["coverage"] = asdict(coverage) | {"test_oov_rate": sum(w not in known for w in spoken) / len(spoken)}
+    def with_text(**how: Any) -> RunSettings:
+        return replace(settings, text=texts, outside=replace(settings.outside, **how))
+
+    # By label: the folder, the row that it is compared with, and the settings.
+    conditions = {_NO_TEXT: ("no-text", "", replace(settings, text=[]))}
+    for label, share in _SAMPLES.items():
+        conditions[label] = f"sample-{share}", _NO_TEXT, with_text(filter="none", sample=share)
+    for name in _LABELS:
+        conditions[_LABELS[name]] = name, _NO_TEXT if name == "none" else _LABELS["none"], with_text(filter=name)
+
+    test = recipe.read_test(recipe.data_stage(stage, settings)["test"], TextRules(settings.recipe.language), settings)
+    runs: dict[str, dict[str, Any]] = {}
+    rates: dict[str, dict[str, Rate]] = {}
+    for label, (name, baseline, chosen) in conditions.items():
+        results = recipe.run(chosen, folder / name)
+        decoder = replace(Decoder.open(folder / name / "decoder"), engine=settings.engine)
+        profile, index, values = (
+            decoder.profile,
+            Snapshot(Path(results["index"])),
+            results["test"]["analysis"]["values"],
+        )
+        heard = map(Transcriber(decoder, "word", profile.decode).text, segments(index))
+        rates[label] = {
+            "word_error": utterance_errors(index, test, heard),
+            "atwv": Rate.mean([values[keyword] for keyword in sorted(values)]),
+        }
+        known, spoken = set(profile.vocabulary), [w for u in test.utterances for w in words(profile.spell(u.text))]
+        runs[label] = results | {
+            "coverage": {"vocabulary": len(known), "test_oov_rate": sum(w not in known for w in spoken) / len(spoken)},
+            "baseline": baseline,
+            "figures": {
+                key: rate.figure(rates[baseline][key] if baseline else None) for key, rate in rates[label].items()
+            },
+        }
     return {"runs": runs, "tables": tables(runs)}
 
 
@@ -79,34 +98,26 @@ def _debian_texts(stage: Stages, language: str) -> list[Path]:
     return [folder / package for package, *_ in _TEXTS[language]]
 
 
-def tables(runs: _Runs) -> str:
-    def rows(
-        header: Sequence[str], cells: Callable[[_Results], list[str]], chosen: _Runs = runs
-    ) -> list[Sequence[str]]:
-        return [["Text", *header], *([label, *cells(results)] for label, results in chosen.items())]
-
-    def sizes(results: _Results) -> list[str]:
-        weights = ", ".join(f"{row['name']} {row['weight']:.2f}" for row in results["texts"][1:])
-        return [f"{sum(row['kept'] for row in results['texts']):,}", f"{results['coverage']['vocabulary']:,}", weights]
-
-    def coverage(results: _Results) -> list[str]:
-        forms = {"oov_rate": ".1%", "test_oov_rate": ".1%", "perplexity": ".0f", "shared_perplexity": ".0f"}
-        return [format(results["coverage"][key], form) for key, form in forms.items()]
-
-    def detection(results: _Results) -> list[str]:
-        return [f"{results['detection'][key]:.2f}" for key in ("precision", "recall", "f1")]
-
-    def values(results: _Results) -> list[str]:
-        groups = [results["dev"] and results["dev"]["all"], *(results["test"][g] for g in ("all", "iv", "oov"))]
-        found = results["test"]["unspoken"]["found"]
-        atwvs = [f"{group['atwv']:.3f}" if group and group["atwv"] is not None else "" for group in groups]
-        return [*atwvs, "" if found is None else f"{found:.1%}"]
-
-    detected = {label: results for label, results in runs.items() if results["detection"]}
-    parts = {
-        "Table 1: tokens and vocabulary": rows(["Tokens", "Vocabulary", "Weights"], sizes),
-        "Table 2: OOV rate, and perplexity on dev": rows(["Dev OOV", "Test OOV", "Own words", "All words"], coverage),
-        "Table 3: OOV detection on dev": rows(["Precision", "Recall", "F1"], detection, detected),
-        "ATWV": rows(["Dev", "Test", "IV", "OOV", "Unspoken found"], values),
-    }
-    return "\n".join(table(title, part) for title, part in parts.items())
+def tables(runs: Mapping[str, Mapping[str, Any]]) -> str:
+    numbers = {label: str(number) for number, label in enumerate(runs, 1)}
+    header = ["", "Outside text", "Words", "Vocabulary", "OOV rate", "Against", "Word error, %", "Change (95%)"]
+    lines = [[*header, "Dev ATWV", "Test ATWV", "Change (95%)", "Unspoken found", "Decoys found"]]
+    for label, own in runs.items():
+        sizes = sum(row["kept"] for row in own["texts"][1:]), own["coverage"]["vocabulary"]
+        dev = own["dev"] and own["dev"]["all"]["atwv"]
+        lines.append(
+            [
+                *(numbers[label], label, *(f"{size:,}" for size in sizes), f"{own['coverage']['test_oov_rate']:.1%}"),
+                *(numbers.get(own["baseline"], ""), *cells(own["figures"]["word_error"])),
+                *("" if dev is None else f"{dev:.3f}", *cells(own["figures"]["atwv"], 1, 3)),
+                *(f"{own['test'][kind]['found']:.1%}" for kind in ("unspoken", "decoys")),
+            ]
+        )
+    lines.append(["", "The paper, over five languages", *[""] * 5, "About none", "", "", "+0.024", "", ""])
+    note = "\n\\* As in the paper, this filter picks its vocabulary from the test audio."
+    if found := runs[_LABELS["oov"]]["detection"]:
+        note += f" Its detection has an F1 of {found['f1']:.2f} on dev, against the paper's 0.13 to 0.45."
+    return (
+        table("The claim of Gandhe et al.: outside text raises ATWV, and leaves word error as it is", lines)
+        + f"{note}\n"
+    )

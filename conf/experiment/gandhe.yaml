@@ -1,5 +1,5 @@
 # @package _global_
-# Tables 1 to 3 of Gandhe et al., and ATWV without outside text, with all of it, and with each filter.
+# Gandhe et al.: word error and ATWV as the outside text grows, and with the paper's two filters.
 #   kws run recipe=czech experiment=gandhe
 # The text comes from Debian, unless text=[FILE_OR_FOLDER,...] names your own.
 defaults:

@@ -143,7 +143,7 @@ def test_the_oov_filter_adds_only_words_that_were_heard(base, tmp_path, kws_comm
     assert {"wood", "castle"} <= added and "tree" not in added
 
 
-def test_the_experiment_has_a_row_for_each_filter(base, tmp_path, monkeypatch):
+def test_the_experiment_has_word_error_and_atwv_for_each_sample_and_filter(base, tmp_path, monkeypatch):
     test = corpus(tmp_path, "test", ["the tall tree is in the wood"])
     data = Data(base.folder.with_name("train.csv"), base.folder.with_name("dev.csv"), test, [tmp_path / "test"])
     monkeypatch.setitem(sys.modules, "tone_recipe", SimpleNamespace(prepare=lambda folder: data))
@@ -157,9 +157,14 @@ def test_the_experiment_has_a_row_for_each_filter(base, tmp_path, monkeypatch):
     )
     results = gandhe.run(settings, tmp_path / "run")
     rates = {label: run["coverage"]["test_oov_rate"] for label, run in results["runs"].items()}
-    assert (len(rates), rates["No text"], rates["Unfiltered"]) == (6, 3 / 7, 0)
-    assert results["tables"].count("| OOV detection") == 4
-    assert results["tables"].count("| No text") == 3
+    assert (len(rates), rates["None"], rates["All of it"]) == (6, 3 / 7, 0)
+    without, whole = (results["runs"][label] for label in ("None", "All of it"))
+    lost = without["figures"]["word_error"]["value"]
+    assert lost >= 3 / 7 and whole["figures"]["word_error"]["change"]["value"] == pytest.approx(-lost)
+    gain = whole["test"]["all"]["atwv"] - without["test"]["all"]["atwv"]
+    assert whole["figures"]["atwv"]["change"]["value"] == pytest.approx(gain)
+    assert results["tables"].count("| OOV detection*") == 1
+    assert "picks its vocabulary from the test audio" in results["tables"]
 
 
 @pytest.mark.parametrize(
