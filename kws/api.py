@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kws.archive import Archive
+from kws.errors import KwsError
 from kws.search.hit import Hit
 from kws.text.keywords import KeywordList
 
@@ -23,10 +24,15 @@ class Index:
         self.language, self.seconds = self._archive.language, self._archive.snapshot.seconds
         self.unreadable = tuple(unreadable)  # one message for each recording that ``build_index`` skipped
 
-    def search(self, keywords: str | Iterable[str], rejected: bool = False) -> list[Hit]:
-        """The accepted hits, and with ``rejected`` the others too, in order of keyword, file and time."""
+    def search(self, keywords: str | Iterable[str], rejected: bool = False, limit: int = 0) -> list[Hit]:
+        """The accepted hits, and with ``rejected`` the others too, in order of keyword, file and time.
+
+        With a ``limit``, only so many of each keyword, the best first.
+        """
+        if limit < 0:
+            raise KwsError(f"limit is {limit}; give the number of hits that you want, or 0 for all")
         listed = KeywordList.of([keywords] if isinstance(keywords, str) else keywords)
-        return [hit for result in self._archive.search(listed, rejected) for hit in result.hits]
+        return [hit for result in self._archive.search(listed, rejected, limit) for hit in result.hits]
 
     def search_grammar(self, grammar: Location, rejected: bool = False) -> list[Hit]:
         """The phrases of a JSGF file, a list or OpenFst text, or of a shipped grammar such as "phone"."""

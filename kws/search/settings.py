@@ -30,7 +30,7 @@ class SearchSettings:
     systems: list[str] | None = None  # which of the index's systems to use; by default all
     combination: str = "learned"  # one of COMBINATIONS
     weights: dict[str, float] = field(default_factory=dict)  # by system, for "sum" and "mnz"; 1 where not given
-    near_matches: int = 100  # places rescored per keyword in the first hour; grows with the root of the hours
+    near_matches: int = 100  # places rescored per keyword at first; grows with the fourth root of the hours
     proxies: int = 0  # similar-sounding known words that a word system tries for an unknown keyword
     second_pass: float = 0.0  # the weight, up to 1, of decoding each candidate again with its keyword as a grammar
     second_look: bool = False  # whether Whisper hears doubtful candidates again, which needs the recordings

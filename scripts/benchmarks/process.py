@@ -1,5 +1,6 @@
 """Timing a command and watching its memory. Needs Linux's /proc."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ class Usage(NamedTuple):
     seconds: float
     resident: float  # MB at the peak, with the pages of mapped files, which the system may take back at any time
     private: float  # MB at the peak, without those
+    processor: float  # seconds
 
     @property
     def memory(self) -> str:
@@ -33,11 +35,12 @@ def run(*command: object) -> Usage:
                     if name in peaks:
                         peaks[name] = max(peaks[name], int(value.split()[0]) * 1024)
 
-    began = time.perf_counter()
+    began, spent = time.perf_counter(), sum(os.times()[2:4])
     process = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     threading.Thread(target=watch).start()
     said = process.communicate()[1]
     ended.set()
     if process.returncode:
         sys.exit(said)
-    return Usage(time.perf_counter() - began, peaks["VmHWM"] / 1e6, peaks["RssAnon"] / 1e6)
+    spent = sum(os.times()[2:4]) - spent
+    return Usage(time.perf_counter() - began, peaks["VmHWM"] / 1e6, peaks["RssAnon"] / 1e6, spent)

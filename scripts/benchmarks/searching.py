@@ -1,27 +1,29 @@
 """The speed, memory and size of search on large indexes."""
 
 import csv
+import json
 import random
 import statistics
-import time
+import subprocess
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from growing import grow
-from process import KWS, run
+from process import run
 
-import kws
 from kws.decode.profile import Profile
 from kws.index.catalogue import Catalogue
-from kws.index.snapshot import Snapshot
 from kws.search.tuning.drawing import draw_keywords
 from kws.text.keywords import read_keywords
 
 KEYWORDS = 3000
-WARM_QUERIES = 200
-COLD_QUERIES = 5
+WARM_QUERIES = 110
+COLD_QUERIES = 3
+LIMIT = 20
+LISTED_HOURS = 100  # the most on which the whole list is searched
 
 
 def keyword_list(benchmark: Path, profile: Profile) -> list[str]:
@@ -42,32 +44,58 @@ def sizes(folder: Path) -> str:
     for shard in catalogue.shards:
         for name, path in zip(["frames", *catalogue.lattice_paths(shard)], catalogue.files(shard), strict=True):
             held[name] += path.stat().st_size
-    hours = sum(len(part.shard.labels) for part in Snapshot(folder).parts) * catalogue.profile.frame_seconds / 3600
+    hours = sum(recording.seconds for recording in catalogue.recordings.values()) / 3600
     return ", ".join(f"{name} {size / 1e6 / hours:.1f}" for name, size in held.items())
 
 
-def measure(source: Path, benchmark: Path, work: Path, lengths: Sequence[float]) -> Iterator[tuple[str, str]]:
-    keywords = keyword_list(benchmark, Catalogue.read(source).profile)
-    (work / "keywords.txt").write_text("\n".join(keywords), encoding="utf-8")
+def warm(python: Path, folder: Path, words: Path, limit: int) -> list[dict]:
+    """What queries.py prints."""
+    command = [python, Path(__file__).with_name("queries.py"), folder, words, str(limit)]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def times(queries: Sequence[dict]) -> str:
+    median, slow = np.percentile([query["seconds"] for query in queries], [50, 95]) * 1000
+    hits = [len(query["scores"]) for query in queries]
+    return f"median {median:.1f} ms, 95% {slow:.0f} ms; hits: median {np.median(hits):.0f}, mean {np.mean(hits):.0f}"
+
+
+def agreement(best: Sequence[dict], every: Sequence[dict]) -> str:
+    pairs = [(ours["scores"], its["scores"][:LIMIT]) for ours, its in zip(best, every, strict=True)]
+    behind = [max(np.subtract(its, ours), default=0) for ours, its in pairs if len(ours) == len(its)]
+    close = sum(gap <= 0.01 for gap in behind)
+    return f"of {len(pairs)} words, {len(behind)} have as many hits and {close} within 0.01; at worst {max(behind):.3f}"
+
+
+def measure(
+    source: Path, benchmark: Path, work: Path, lengths: Sequence[float], baseline: Path | None
+) -> Iterator[tuple[str, str]]:
+    """Times are processor time. The warm queries are words that were spoken in the small index."""
+    keywords, listed, words = (
+        keyword_list(benchmark, Catalogue.read(source).profile),
+        work / "list.txt",
+        work / "words.txt",
+    )
+    spoken = set((benchmark / "test.csv").read_text(encoding="utf-8").lower().split())
+    chosen = [keyword for keyword in keywords if keyword in spoken][:WARM_QUERIES]
+    listed.write_text("\n".join(keywords), encoding="utf-8")
+    words.write_text("\n".join(chosen), encoding="utf-8")
     for hours in lengths:
-        folder, label = work / f"{source.name}-{hours:g}h", f"{hours:g} hours"
-        grow(source, folder, hours)
-        yield f"{label}: MB per hour of speech", sizes(folder)
-
-        index, seconds, hits = kws.open_index(folder), [], []
-        index.search(keywords[-10:])
-        for keyword in keywords[:WARM_QUERIES]:
-            began = time.perf_counter()
-            hits.append(len(index.search(keyword)))
-            seconds.append(time.perf_counter() - began)
-        median, slow = np.percentile(seconds, [50, 95]) * 1000
-        yield f"{label}: warm query", f"median {median:.1f} ms, 95% {slow:.0f} ms; {np.mean(hits):.0f} hits on average"
-
-        found = [keyword for keyword, count in zip(keywords, hits, strict=False) if count and " " not in keyword]
-        cold = [run(*KWS, "search", folder, keyword) for keyword in found[:COLD_QUERIES]]
-        yield f"{label}: cold `kws search`", f"{statistics.median(c.seconds for c in cold):.2f} s, {max(cold).memory}"
-
-        usage = run(*KWS, "search", folder, "--keywords", work / "keywords.txt", "--output", work / "hits.jsonl")
-        with (work / "hits.jsonl").open("rb") as file:
-            count = sum(1 for _ in file)
-        yield f"{label}: {len(keywords):,} keywords", f"{usage.seconds:.1f} s, {usage.memory}; {count:,} hits"
+        grow(source, folder := work / f"{source.name}-{hours:g}h", hours)
+        yield f"{hours:g} hours: MB per hour of speech", sizes(folder)
+        for name, python in {"": Path(sys.executable), ", baseline": baseline}.items():
+            if not python:
+                continue
+            label, search = f"{hours:g} hours{name}", [python, "-P", "-m", "kws", "search", folder]
+            yield f"{label}: all hits of a word, warm", times(every := warm(python, folder, words, 0))
+            if not name:
+                yield f"{label}: the best {LIMIT}, warm", times(best := warm(python, folder, words, LIMIT))
+                yield f"{label}: those beside all hits", agreement(best, every)
+                usage = run(*search, "--keywords", words, "--limit", LIMIT)
+                yield f"{label}: memory for the best {LIMIT} of {len(chosen)} words", usage.memory
+            cold = [run(*search, word) for word in chosen[:COLD_QUERIES]]
+            yield f"{label}: cold `kws search`", f"{statistics.median(c.processor for c in cold):.2f} s"
+            if hours <= LISTED_HOURS:
+                usage = run(*search, "--keywords", listed, "--output", work / "hits.jsonl")
+                count = (work / "hits.jsonl").read_bytes().count(b"\n")
+                yield f"{label}: {len(keywords):,} keywords", f"{usage.processor:.1f} s, {usage.memory}; {count:,} hits"

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from planted import deaf_decoder, index_of, planted, transcript, words_index
 
+import kws
+from kws.errors import KwsError
 from kws.search.ranking.decision import decide
 from kws.search.settings import SearchSettings
 
@@ -68,6 +70,12 @@ def test_filters_and_the_limit(heard, index, kws_command):
     assert heard("home", "--channel", "2") == []
     assert sorted(heard("breakfast|cry", "--limit", "2")) == ["mon breakfast", "tue breakfast"]
     assert "fits no recording" in kws_command("search", index, "home", "--file", "friday", expect=1).err
+
+
+def test_a_limit_from_python(index):
+    assert [hit.heard for hit in kws.open_index(index).search("breakfast", limit=1)] == ["breakfast"]
+    with pytest.raises(KwsError, match="limit is -1"):
+        kws.open_index(index).search("breakfast", limit=-1)
 
 
 def test_what_was_searched_for_is_said(index, kws_command):

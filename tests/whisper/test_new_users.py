@@ -18,7 +18,7 @@ from kws.search.tuned import Tuned
 from kws.text.rules import TextRules
 from kws.training.whisper import whisper_helps
 
-NAMES = "not-found-out breakfast dont-cry fbi titles price graeme setup four-four-four music pause"
+NAMES = "not-found-out breakfast dont-cry fbi titles price graeme setup four-four-four music crosstalk pause"
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,12 @@ def test_it_is_found(index, keyword, file, start):
 )
 def test_a_phrase_that_nobody_said_is_neither_accepted_nor_shown(index, phrase):
     assert not any(hit.decision or phrase in hit.context for hit in index.search(phrase, rejected=True))
+
+
+def test_a_word_under_a_second_voice_is_a_doubtful_hit(index):
+    """Whisper writes only the other voice's words, and the network hears "brenes"."""
+    (hit,) = [hit for hit in index.search("breakfast", rejected=True) if hit.file == "crosstalk"]
+    assert hit.start == pytest.approx(1.08, abs=0.15) and hit.score >= 0.015
 
 
 def test_a_short_word_that_is_said_often_stays(index):

@@ -80,6 +80,9 @@ def network_features(measured: Mapping[str, np.ndarray], systems: Sequence[str])
 def whisper_features(measured: Mapping[str, np.ndarray]) -> Features:
     """A near match is likelier where Whisper was unsure, and where what it wrote is no word.
 
+    Whisper guesses common words and not rare ones, and its doubt grows with a word's length. Without features for both,
+    the weights do not carry over to a language of long, rare forms.
+
     Chinese has few syllables and many homophones, so its keywords get weights of their own on top.
     """
 
@@ -104,7 +107,11 @@ def whisper_features(measured: Mapping[str, np.ndarray]) -> Features:
         "edits": np.sqrt(own("edits").clip(max=9)),
         "doubt if exact": doubt * exact,
         "doubt if near": doubt * (1 - exact),
-        "doubt around if exact": own("doubt around").clip(max=3) * exact,
+        "doubt per letter if exact": doubt / np.sqrt(length) * exact,
+        "doubt per letter if near": doubt / np.sqrt(length) * (1 - exact),
+        "common if exact": own("common") * exact,
+        "common if near": own("common") * (1 - exact),
+        "phrase if exact": own("phrase") * exact,
         "doubt around if near": own("doubt around").clip(max=3) * (1 - exact),
         "size if exact": np.log(length.clip(max=_LONGEST) / 7) * exact,
         "split": (own("pieces") > 0).astype(float),

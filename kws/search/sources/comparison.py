@@ -37,6 +37,7 @@ def compare(keyword: str, heard: Sequence[str], language: str) -> dict[str, np.n
     frequency   of the rarest word that was written in place of the keyword's; see ``frequencies``
     real        1 if that is in the list of words. In a language without a list, both have their usual values
     wanted      the frequency of the keyword's own word there; a recogniser seldom misspells a common one
+    common      the frequency of the keyword's rarest word
     commoner    by how much it is more frequent than the word that it replaces
     ending      1 if the two differ only in their last letters
     phrase      1 if the keyword has several words, which the rest are about
@@ -58,11 +59,13 @@ def compare(keyword: str, heard: Sequence[str], language: str) -> dict[str, np.n
             table[place, 3] = Prefix.similarity(own, other) >= max(len(own) - _ENDING, len(other) - _ENDING, _ENDING)
             if is_phrase:
                 table[place, 1:3] = _word_edits(wanted, said), _has_inserted(wanted, said, language)
-    rows, frequency = np.array([places[text] for text in heard], np.int64), frequencies(others + replaced, language)
+    rows = np.array([places[text] for text in heard], np.int64)
+    frequency = frequencies([*others, *replaced, keyword], language)
     named = dict(zip(("edits", "word edits", "inserted", "ending"), table[rows].T, strict=True))
     written, missing = frequency[rows], frequency[len(places) + rows]
     named["commoner"] = np.where((written > 0) & (missing > 0), written - missing, 0.0)
     named["real"], named["wanted"] = (written > 0).astype(float), missing
+    named["common"] = np.full(len(rows), frequency[-1] if has_list(language) else _USUAL_FREQUENCY)
     if not has_list(language):
         named["real"] = np.array([bool(text) for text in others], float)[rows] * _USUALLY_REAL
         written, named["wanted"] = named["real"] * _USUAL_FREQUENCY, (named["real"] > 0) * _USUAL_FREQUENCY

@@ -7,10 +7,10 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from kws.search.sources.acceptor import WILDCARD
 from kws.search.sources.lattices import Lattices
+from kws.search.sources.trees import WordTrees
 from kws.text.alphabet import BOUNDARY, Alphabet
 from kws.text.rules import words
 
@@ -35,22 +35,21 @@ def count_confusions(pairs: Iterable[tuple[str, str]]) -> dict[str, int]:
 class Proxies:
     def __init__(self, spellings: Sequence[str], alphabet: Alphabet, confusions: Mapping[str, int]) -> None:
         self._alphabet = alphabet
-        self._words = sorted(spelling for spelling in spellings if spelling.strip())
-        self._letters = np.array(alphabet.encode("".join(self._words)), np.int32)
-        self._first = np.cumsum([0, *map(len, self._words)])
-        self._costs = edit_costs(alphabet, confusions)
+        self._trees = WordTrees([*filter(str.strip, spellings)], alphabet, edit_costs(alphabet, confusions))
 
     def __call__(self, text: str, count: int) -> list[tuple[str, float]]:
         """The ``count`` likeliest runs of known words that ``text`` comes out as, with odds against a faithful copy."""
         if self._alphabet.missing(text):
             return []
         labels = np.array(self._alphabet.encode(text + " "), np.int32)
-        costs, closest = _best_words(labels, self._letters, self._first, self._costs)
+        allowed = np.full(len(self._trees.lengths), _BEAM)
         reaching: list[dict[str, float]] = [{"": 0.0}] + [{} for _ in labels]
         for start in range(len(labels)):
             best = heapq.nsmallest(count, reaching[start].items(), key=lambda item: item[1])
-            for end, rank in zip(*np.nonzero(costs[start] < _BEAM), strict=True):
-                word, cost = self._words[closest[start, end, rank]], float(costs[start, end, rank])
+            near, sizes, costs = self._trees.near(labels[start:], allowed, False)
+            order = np.lexsort((costs, sizes))
+            for i in order[np.arange(len(order)) - np.searchsorted(sizes[order], sizes[order]) < _PER_SPAN]:
+                word, end, cost = self._trees.words[near[i]], start + sizes[i], float(costs[i])
                 for run, spent in best:
                     if spent + cost < reaching[end].get(run + word, _BEAM):
                         reaching[end][run + word] = spent + cost
@@ -88,48 +87,3 @@ def confusion_counts(alphabet: Alphabet, confusions: Mapping[str, int]) -> np.nd
     counts[0, 0] = counts[BOUNDARY:].sum()  # each spoken letter is a chance to insert nothing
     error = 1 - (np.trace(counts[1:, 1:]) + 8) / (counts[1:].sum() + 10)
     return counts + _PRIOR * np.where(np.eye(size, dtype=bool), 1 - error, error / size).astype(np.float32)
-
-
-@njit(cache=True, nogil=True)
-def _best_words(
-    keyword: np.ndarray, letters: np.ndarray, first: np.ndarray, edit: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each part ``keyword[start:end]``, the closest words and their costs, both [start, end, _PER_SPAN].
-
-    The words are sorted, so each reuses the rows of the edit distance that it shares with the one before.
-    """
-    size = len(keyword)
-    costs = np.full((size, size + 1, _PER_SPAN), np.inf, np.float32)
-    words = np.zeros((size, size + 1, _PER_SPAN), np.int32)
-    longest = 0
-    for word in range(len(first) - 1):
-        longest = max(longest, first[word + 1] - first[word])
-    rows, spelled = np.empty((longest + 1, size + 1), np.float32), np.zeros(longest + 1, np.int32)
-    for start in range(size):
-        rows[0, start] = 0.0
-        for i in range(start, size):
-            rows[0, i + 1] = rows[0, i] + edit[keyword[i], 0]
-        valid, hopeless = 0, False  # rows up to `valid` spell `spelled`; `hopeless` if that last row is past the beam
-        for word in range(len(first) - 1):
-            length, depth = first[word + 1] - first[word], 0
-            while depth < min(valid, length) and spelled[depth] == letters[first[word] + depth]:
-                depth += 1
-            if hopeless and depth == valid:
-                continue
-            hopeless = False
-            while depth < length and not hopeless:
-                letter = spelled[depth] = letters[first[word] + depth]
-                least = rows[depth + 1, start] = rows[depth, start] + edit[0, letter]
-                for i in range(start, size):
-                    replaced = rows[depth, i] + edit[keyword[i], letter]
-                    cost = min(replaced, rows[depth, i + 1] + edit[0, letter], rows[depth + 1, i] + edit[keyword[i], 0])
-                    rows[depth + 1, i + 1], least = cost, min(least, cost)
-                depth, hopeless = depth + 1, least >= _BEAM
-            valid = depth
-            for end in range(start + 1, size + 1):
-                worst = 0
-                for rank in range(1, _PER_SPAN):
-                    worst = rank if costs[start, end, rank] > costs[start, end, worst] else worst
-                if not hopeless and rows[length, end] < costs[start, end, worst]:
-                    costs[start, end, worst], words[start, end, worst] = rows[length, end], word
-    return costs, words

@@ -31,6 +31,7 @@ _SPELLING = np.full((2, 2), 6.0)  # nats for any edit, so that rivals come first
 _RIVAL = 0.22  # edits that a rival costs for each nat
 _HOPELESS = 0.55  # edits for each letter, from which a match is not proposed
 _SLACK = 15  # ticks by which another source's times may differ
+_UNHEARD = 50  # ticks from its nearest word at which Whisper has passed over speech, such as a second voice
 _SPLIT = 2  # more slots than the keyword has words that a match may take
 _AROUND = 4  # slots on either side that show how sure Whisper was
 
@@ -107,7 +108,9 @@ class Transcripts(EvidenceSource):
         least, most = shard.slot_first[part.stretch_around(segments)].T
         first = np.maximum(np.searchsorted(shard.slot_ends, (ticks[:, 0] - _SLACK).astype(np.int32)), least)
         last = np.minimum(np.searchsorted(shard.slot_begins, (ticks[:, 1] + _SLACK).astype(np.int32)), most) - 1
-        kept = (first <= last) | ((shard.language[segments] > 0) & (shard.omitted[segments] == 0) & (least < most))
+        low = np.maximum(np.searchsorted(shard.slot_ends, (ticks[:, 0] - _UNHEARD).astype(np.int32)), least)
+        high = np.minimum(np.searchsorted(shard.slot_begins, (ticks[:, 1] + _UNHEARD).astype(np.int32)), most)
+        kept = (first <= last) | ((shard.language[segments] > 0) & (shard.omitted[segments] == 0) & (low < high))
         rows, segments, ticks, least, most = (column[kept] for column in (rows, segments, ticks, least, most))
         first, last = (slots[kept].clip(least, most - 1) for slots in (first, last))
         matches = self._matches(keyword, part, segments, np.minimum(first, last), np.maximum(first, last))
