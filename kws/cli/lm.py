@@ -52,18 +52,17 @@ def build(
 
 @app.command()
 def perplexity(
-    model: Annotated[Path, typer.Argument(help="An ARPA file, plain or gzipped.")],
+    model: Annotated[Path, typer.Argument(help="An ARPA file, plain or gzipped, or a binary model of KenLM's.")],
     texts: Texts,
     language: Language = "und",
     encoding: Encoding = None,
     raw: _Raw = False,
 ) -> None:
     """Print a model's perplexity on text. This needs KenLM."""
-    from kws.lm.arpa import read_arpa
     from kws.lm.scorer import Scorer
 
     sentences = _read(texts, language, encoding, raw)
-    result = Scorer(read_arpa(model, encoding, language)).perplexity(sentences)
+    result = Scorer.open(model, encoding, language).perplexity(sentences)
     typer.echo(f"sentences\t{result.sentences}\nwords\t{result.words}\nunknown words\t{result.unknown}")
     typer.echo(f"perplexity\t{result.known:.6g}\nperplexity with unknown words\t{result.overall:.6g}")
     if 2 * result.unknown > result.words and not raw:

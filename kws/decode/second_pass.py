@@ -1,4 +1,4 @@
-"""Rescoring a recording's lattices with a language model that is adapted to its topic."""
+"""Rescoring a recording's lattices with a language model that is adapted to its topic, or with a large one."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -14,6 +14,7 @@ from kws.decode.lattice import Trellis, best_units, forward_backward
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.graph.graph import EPSILON, FINAL
+from kws.lm.large import SUFFIXES, LargeModel
 from kws.lm.model import END, START, distinct_rows
 
 if TYPE_CHECKING:
@@ -27,27 +28,34 @@ def topics_path(decoder: Decoder, fingerprint: str) -> Path:
     return decoder.graph_path(fingerprint).with_suffix(".topics")
 
 
+def large_paths(decoder: Decoder, fingerprint: str) -> list[Path]:
+    return [decoder.graph_path(fingerprint).with_suffix(suffix) for suffix in SUFFIXES]
+
+
 def require_kenlm(otherwise: str) -> None:
     try:
         import kenlm  # noqa: F401
     except ImportError:
         raise KwsError(
-            f"topic models need KenLM; install a C++ compiler and run `pip install kenlm`, or {otherwise}"
+            f"a second pass needs KenLM; install a C++ compiler and run `pip install kenlm`, or {otherwise}"
         ) from None
 
 
 class TopicRescorer:
-    """Adapts the systems that have topic models, and leaves the others as they are."""
+    """Adapts the systems that have topic models or a large model, and leaves the others as they are."""
 
     def __init__(self, decoder: Decoder, settings: DecodeSettings) -> None:
         self._settings = settings
-        self._models: dict[str, TopicModels] = {}
+        self._models: dict[str, TopicModels | LargeModel] = {}
         for name, system in decoder.profile.systems.items():
             if settings.adaptation != "none" and (path := topics_path(decoder, system.fingerprint)).exists():
                 from kws.lm import topic_models
 
                 require_kenlm("do without them: --set decode.adaptation=none")
                 self._models[name] = topic_models.TopicModels.load(path)
+            elif settings.adaptation != "none" and (path := large_paths(decoder, system.fingerprint)[0]).exists():
+                require_kenlm("do without it: --set decode.adaptation=none")
+                self._models[name] = LargeModel.load(path)
 
     def adapts(self, system: str) -> bool:
         return system in self._models
@@ -62,8 +70,9 @@ class TopicRescorer:
         for _, group in groupby(zip(recordings, trellises, strict=True), lambda pair: pair[0]):
             yield from self._adapted(self._models[system], (trellis for _, trellis in group))
 
-    def _adapted(self, models: "TopicModels", trellises: Iterable[Trellis]) -> Iterator[Trellis]:
-        expanded, ngrams = zip(*(with_histories(trellis, models.general.order) for trellis in trellises), strict=True)
+    def _adapted(self, models: "TopicModels | LargeModel", trellises: Iterable[Trellis]) -> Iterator[Trellis]:
+        order = models.order if isinstance(models, LargeModel) else models.general.order
+        expanded, ngrams = zip(*(with_histories(trellis, order) for trellis in trellises), strict=True)
         distinct, places = distinct_rows(np.concatenate(ngrams))
         gains = models.gains(self._settings.adaptation, np.concatenate([*map(best_units, expanded)]), distinct)
         for trellis, own in zip(expanded, np.split(places, np.cumsum([*map(len, ngrams)])), strict=False):

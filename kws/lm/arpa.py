@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 MAX_BYTES = 1 << 30  # after unpacking
 MAX_NGRAMS = 30_000_000
+KENLM_BINARY = b"mmap lm "  # how such a file begins
 
 _LN10 = math.log(10)
 _ROUNDING = 1e-3  # some toolkits write a certain event's log-probability as slightly above zero
@@ -95,8 +96,9 @@ def _unpacked(path: Path) -> bytes:
             raise KwsError(f"{path}: cannot be unpacked: {error}; copy the file again") from None
         if len(data) > MAX_BYTES:
             raise KwsError(f"{path}: unpacks to more than {MAX_BYTES >> 20} MB; {_TOO_LARGE}")
-    if data.startswith((b"mmap lm ", b"Trie Language Model", b"SRILM_BINARY")):
-        raise KwsError(f"{path}: is a binary language model; give the ARPA file that it was made from")
+    if data.startswith((KENLM_BINARY, b"Trie Language Model", b"SRILM_BINARY")):
+        other = ", or give this one as units.word.rescore" * data.startswith(KENLM_BINARY)
+        raise KwsError(f"{path}: is a binary language model; give the ARPA file that it was made from{other}")
     return data
 
 

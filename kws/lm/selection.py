@@ -1,6 +1,8 @@
 """Ranking outside text by its likeness to the transcripts, which are called the seed. A lower score is better."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -8,21 +10,24 @@ from kws.lm.kneser_ney import estimate
 from kws.lm.mixture import translation
 from kws.lm.model import END, START, UNKNOWN, BackoffModel, numbered
 from kws.lm.perplexity import Sentences, sentence_log_probs
+from kws.lm.scorer import Scorer
 from kws.lm.settings import OutsideSettings
 from kws.lm.texts import Text
 from kws.text.rules import words
 
 
 def select(source: Text, seed: Sequence[str], settings: OutsideSettings) -> Text:
-    """The part of a text that the filter keeps, and at most ``settings.max_words``. Without a seed, a random part."""
+    """The part of a text that the filter keeps, and at most ``settings.max_words``. With nothing to go by, at random."""
     if settings.sample < 1:  # a larger sample holds all of a smaller one
         source = source.keeping((np.random.default_rng(1).random(len(source.sentences)) < settings.sample).tolist())
     sizes = np.array([len(words(sentence)) for sentence in source.sentences], np.int64)
-    share = settings.share if seed and settings.filter != "none" else 1.0
+    share = settings.share if (seed or settings.model) and settings.filter != "none" else 1.0
     if (share := min(share, settings.max_words / max(sizes.sum(), 1))) >= 1:
         return source
     own, sentences = map(words, seed), map(words, source.sentences)
-    if not seed:
+    if settings.model:
+        scores = model_cross_entropies(Scorer.open(Path(settings.model)), sentences)
+    elif not seed:
         scores = np.random.default_rng(0).random(len(sizes))
     elif settings.filter == "page":
         pages = (map(words, passage.sentences) for passage in source.passages)
@@ -33,6 +38,12 @@ def select(source: Text, seed: Sequence[str], settings: OutsideSettings) -> Text
     else:
         scores = cross_entropy_difference(own, sentences)
     return source.keeping(keep_lowest(scores, sizes, share).tolist())
+
+
+def model_cross_entropies(scorer: Scorer, sentences: Sentences) -> np.ndarray:
+    """Nats per token under a user's model, as float64 [sentences]."""
+    listed = lru_cache(1 << 18)(scorer.listed)
+    return np.fromiter((scorer.cross_entropy([*map(listed, sentence)]) for sentence in sentences), np.float64)
 
 
 def perplexity_ranking(seed: Sentences, sentences: Sentences, coherence: float) -> np.ndarray:

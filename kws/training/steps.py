@@ -20,6 +20,7 @@ from kws.decode.network import NETWORK_FILE
 from kws.decode.settings import DecodeSettings
 from kws.errors import KwsError
 from kws.index.snapshot import Snapshot
+from kws.lm.scorer import Scorer
 from kws.lm.texts import Text
 from kws.search.tuned import Tuned
 from kws.search.tuning.tuner import tune, tune_with_whisper
@@ -76,6 +77,8 @@ class Steps:
 
     def __init__(self, job: Job, settings: Settings, stage: Stages) -> None:
         check_units(settings.units)
+        if settings.outside.model:
+            Scorer.open(Path(settings.outside.model))
         if unknown := set(settings.search.systems or ()) - {"grapheme", *settings.units}:
             raise KwsError(f"search.systems names {min(unknown)!r}, which is not among the units; add it to units=...")
         self.settings, self._stage = settings, stage
@@ -167,7 +170,8 @@ class Steps:
             write_json(folder / _CHOICE, choice.to_json())
 
         stored = sorted(p for p in base.folder.rglob("*") if p.is_file() and not p.name.startswith(NETWORK_FILE))
-        arpas = [Path(units.arpa) for units in settings.units.values() if units.arpa]
+        arpas = [Path(name) for units in settings.units.values() for name in (units.arpa, units.rescore) if name]
+        arpas += [Path(settings.outside.model)] if settings.outside.model else []
         inputs = {
             "base": (base.profile.to_json(), file_fingerprint(*stored), dev.name),
             "units": ({name: asdict(units) for name, units in settings.units.items()}, file_fingerprint(*arpas)),

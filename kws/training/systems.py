@@ -13,13 +13,15 @@ import numpy as np
 from kws.decode.decoder import Decoder
 from kws.decode.network import NETWORK_FILE
 from kws.decode.profile import GRAPHEME, Profile, System
-from kws.decode.second_pass import require_kenlm, topics_path
+from kws.decode.second_pass import large_paths, require_kenlm, topics_path
 from kws.errors import KwsError
 from kws.graph.ctc import compose_ctc
 from kws.graph.lexicon import compose_lexicon
 from kws.graph.ngram import ngram_graph
+from kws.lm.large import LargeModel
 from kws.lm.mixture import mix, tune_weights
 from kws.lm.model import SPECIAL
+from kws.lm.scorer import Scorer
 from kws.lm.texts import Text
 from kws.storage import file_fingerprint
 from kws.text.rules import words
@@ -27,6 +29,7 @@ from kws.training.dev import DevSet
 from kws.training.texts import held_out_text, store_texts, word_models
 from kws.training.topics import write_topics
 from kws.units.settings import UnitSettings
+from kws.units.spelling import token, word_units
 from kws.units.system import LEAST_WEIGHT, UnitModel, build_units
 
 log = logging.getLogger(__name__)
@@ -53,6 +56,8 @@ def check_units(units: Mapping[str, UnitSettings]) -> None:
         settings.check()
         if settings.topics:
             require_kenlm("leave topics at 0")
+        if settings.rescore:
+            Scorer.open(Path(settings.rescore))
 
 
 def with_systems(
@@ -90,6 +95,9 @@ def with_systems(
             if settings.topics:
                 path = topics_path(Decoder(folder, profile), _NEW)
                 write_topics(path, built, profile, own, outside, dev, settings.topics)
+            if settings.rescore:
+                large = _large_model(Path(settings.rescore), built, profile, held_out)
+                large.save(large_paths(Decoder(folder, profile), _NEW)[0])
             systems[name], arcs = _compiled(Decoder(folder, profile), built, settings.kind)
             sizes = built.statistics.units, built.model.size, arcs
             log.info("System %s: %d units, %d n-grams, %d arcs, in %.0f s", name, *sizes, time.monotonic() - began)
@@ -99,6 +107,19 @@ def with_systems(
     decoder = Decoder(folder, replace(profile, systems=systems, vocabulary=known, tuning={}))
     decoder.save()
     return decoder
+
+
+def _large_model(path: Path, units: UnitModel, profile: Profile, held_out: Sequence[str]) -> LargeModel:
+    large = LargeModel(units.model, [s.strip() and profile.write(s).strip() for s in units.spellings], path)
+    written = list(filter(None, large.words))
+    known = sum(large.scorer.listed(word) in large.scorer for word in written)
+    if not known:
+        raise KwsError(f"{path}: has none of the word system's words; give a model of the language's words, in UTF-8")
+    log.info("%s: has %d of the word system's %d words", path, known, len(written))
+    if held_out:
+        large, *perplexities = large.tuned([[token(unit) for unit in word_units(f"{s} ")] for s in held_out])
+        log.info("With a share of %.2f, it takes dev's perplexity from %.0f to %.0f", large.share, *perplexities)
+    return large
 
 
 def _vocabulary(profile: Profile, own: Text, outside: Sequence[Text], held_out: Sequence[str]) -> list[str]:
@@ -117,11 +138,12 @@ def _likeliest(names: Sequence[str], log_probs: np.ndarray) -> list[str]:
 
 
 def _compiled(decoder: Decoder, units: UnitModel, kind: str) -> tuple[System, int]:
-    """Write a system's graph, and name it and any topic models by their contents. Also returns its number of arcs."""
+    """Write a system's graph, and name it and any second pass by their contents. Also returns its number of arcs."""
     spellings = [decoder.profile.alphabet.encode(spelling) for spelling in units.spellings]
     graph = compose_ctc(compose_lexicon(ngram_graph(units.model), spellings))
     graph.save(decoder.graph_path(_NEW))
-    files = [path for path in (decoder.graph_path(_NEW), topics_path(decoder, _NEW)) if path.exists()]
+    possible = decoder.graph_path(_NEW), topics_path(decoder, _NEW), *large_paths(decoder, _NEW)
+    files = [path for path in possible if path.exists()]
     mark = file_fingerprint(*files)
     for path in files:
         path.replace(path.with_stem(mark))

@@ -18,6 +18,7 @@ class UnitSettings:
     max_words: int = 200_000  # the most frequent units are kept, besides single letters
     arpa: str | None = None  # word: an ARPA file to use in place of the text
     topics: int = 0  # word: clusters of topics for a second pass, which needs KenLM
+    rescore: str | None = None  # word: a model for a second pass through KenLM, binary or ARPA, of any size
     length: int = 3  # ngram: the most characters in a unit
     candidates: int = 15_000  # ngram: how many of the most frequent character n-grams to start from
     cross_word: bool = False  # ngram, sentencepiece: whether a unit may span a space
@@ -41,6 +42,8 @@ class UnitSettings:
             raise KwsError(f"units: topics is {self.topics}; it must be from 0 to {MAX_TOPICS}")
         if self.topics and (self.arpa or self.kind != "word"):
             raise KwsError("units: topics serve only word units that are learned from text; leave topics at 0")
+        if self.rescore and (self.topics or self.kind != "word"):
+            raise KwsError(f"{self.rescore}: rescores only word units that have no topics; leave rescore unset")
 
 
 _SCOPES = {"wi": False, "cw": True}  # word-internal and cross-word

@@ -1,6 +1,7 @@
 import sys
 from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,3 +86,13 @@ def test_only_topic_models_need_kenlm(decoder, tmp_path, monkeypatch):
         TopicRescorer(decoder, DecodeSettings())
     assert not TopicRescorer(decoder, replace(DecodeSettings(), adaptation="none")).adapts("word")
     assert not TopicRescorer(deaf_decoder(tmp_path, SEA, ["word"]), DecodeSettings()).adapts("word")
+
+
+def test_a_user_s_binary_model_rescores_the_lattices(tmp_path):
+    """It knows boats and no goats."""
+    pytest.importorskip("kenlm")
+    units = {"word": UnitSettings(rescore=str(Path(__file__).parents[1] / "lm/data/harbour.kenlm"))}
+    base = Decoder(tmp_path / "none", Profile("planted", LETTERS, FRAME, "en"))
+    decoder = with_systems(base, tmp_path / "decoder", [*SEA, *FARM], units)
+    assert posteriors_of_boat(tmp_path / "plain", decoder, "none") == pytest.approx([0.5, 0.5], abs=0.01)
+    assert min(posteriors_of_boat(tmp_path / "rescored", decoder, "dynamic")) > 0.6
