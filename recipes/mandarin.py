@@ -1,10 +1,12 @@
-"""Ng et al., "Improving language models for Mandarin conversational speech recognition with web data" (2005)."""
+"""Ng et al., "Improving language models for Mandarin conversational speech recognition with web data" (2005).
+
+This is their Table 2 on text alone, so it has only perplexities. ``experiment=ng`` has error rates.
+"""
 
 import json
 import logging
 import tempfile
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,31 +14,20 @@ from typing import Any
 import numpy as np
 
 from kws.errors import KwsError
-from kws.experiment.mixtures import TITLES, Mixtures
+from kws.experiment.mixtures import TITLES
 from kws.experiment.settings import RunSettings
 from kws.experiment.summary import table
-from kws.lm.kneser_ney import estimate
-from kws.lm.mixture import mix, tune_weights
-from kws.lm.model import START, UNKNOWN, BackoffModel, numbered
-from kws.lm.selection import keep_lowest, page_perplexities
+from kws.lm.model import numbered
 from kws.lm.texts import Passage
-from kws.lm.topics import Classifier, by_topic, merge_topics
-from kws.text.han import has_han
 from kws.text.rules import TextRules
-from kws.text.segmentation import WordList, segment
 from kws.webtext.cleaning import Tally, clean
-from kws.webtext.collection import Collection
-from kws.webtext.phrases import read_phrases, topic_queries
-from kws.webtext.queries import phrase_queries
+from kws.webtext.phrases import read_phrases
 
 from .data import on_disk
 from .dialogues import Record, read_dialogues, read_records
+from .ng_models import FINER, Models, Vocabulary, build_models, fine_topics, perplexities, sentences_of, uncopied
 
 log = logging.getLogger(__name__)
-
-ORDER = 3
-
-Text = list[list[str]]
 
 
 @dataclass
@@ -44,32 +35,21 @@ class Options:
     clusters: int
     keep: float
     written: list[str] = field(default_factory=list)
+    topics: int | None = None  # by default as many as clusters
+    own: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         try:
             options = cls(**given)
-            if isinstance(options.clusters, int) and options.clusters > 0 and 0 < options.keep <= 1:
+            counts = options.clusters, 1 if options.topics is None else options.topics
+            if all(isinstance(count, int) and count > 0 for count in counts) and 0 < options.keep <= 1:
                 return options
         except TypeError:
             pass
-        raise KwsError(f"recipe.options are {dict(given)}; give clusters from 1, keep within 0 to 1, and written")
-
-
-class Vocabulary:
-    """The transcripts' words that occur twice, and all their single characters (section 2.2)."""
-
-    def __init__(self, sentences: Sequence[str]) -> None:
-        counts = Counter(word for sentence in sentences for word in segment(sentence))
-        characters = {character for word in counts for character in word if has_han(character)}
-        self.words = sorted({word for word, count in counts.items() if count > 1} | characters)
-        self._list = WordList(self.words)
-
-    def cut(self, sentences: Iterable[str]) -> Text:
-        return [*map(self._list.cut, sentences)]
-
-    def model(self, text: Text) -> BackoffModel:
-        return estimate(text, ORDER, self.words, quiet=True)
+        raise KwsError(
+            f"recipe.options are {dict(given)}; give clusters and topics from 1, keep within 0 to 1, written and own"
+        )
 
 
 def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
@@ -77,70 +57,37 @@ def run(settings: RunSettings, folder: Path) -> dict[str, Any]:
     options, rules = Options.of(settings.recipe.options), TextRules(settings.recipe.language)
     encoding = settings.corpus.encoding
     train, dev, test = (read_dialogues(data / f"{name}.jsonl", rules, encoding) for name in ("train", "dev", "test"))
-    corpora = {"train": _sentences(train)}
-    if (data / "other.jsonl").exists():
-        corpora["other"] = _sentences(read_dialogues(data / "other.jsonl", rules, encoding))
-    written = read_phrases(data / "phrases.csv", rules, encoding) if (data / "phrases.csv").exists() else {}
-    transcripts = [sentence for sentences in corpora.values() for sentence in sentences]
-    vocabulary = Vocabulary(transcripts)
-    cut = vocabulary.cut
-    transcribed = {name: vocabulary.model(cut(sentences)) for name, sentences in corpora.items()}
-    baseline = mix([*transcribed.values()], tune_weights([*transcribed.values()], cut(_sentences(dev))))
+    other = sentences_of(read_dialogues(path, rules, encoding)) if (path := data / "other.jsonl").exists() else []
+    written = read_phrases(path, rules, encoding) if (path := data / "phrases.csv").exists() else {}
+    vocabulary = Vocabulary(transcripts := sentences_of(train) + other)
+    topics = fine_topics(train, vocabulary.cut, options.topics or options.clusters)
+    tested = [vocabulary.cut(dialogue.sentences) for dialogue in test]
 
-    pages, records = _pool(data, rules, transcripts, encoding)
-    topics = by_topic(train, cut, options.clusters)
-    queries, general = topic_queries(topics, written), phrase_queries(transcripts)
-    with Collection(pages, rules) as collection:
-        conversational, topical = sorted(collection.found_by(general)), collection.by_topic(queries)
-    retrieved = {"conversational": conversational, "topical": sorted(p for own in topical.values() for p in own)}
-    if not all(retrieved.values()):
-        raise KwsError(f"{data}: the queries from train.jsonl find no page of the pool; give more pages like it")
+    pool, records = _pool(data, rules, transcripts, encoding)
+    pages = uncopied(pool, sentences_of([*dev, *test]))
 
-    texts = [cut(page) for page in pages]
-    scores, sizes = page_perplexities(baseline, texts), np.array([sum(map(len, text)) for text in texts])
-    kept = {
-        name: np.array(found)[keep_lowest(scores[found], sizes[found], options.keep)].tolist()
-        for name, found in retrieved.items()
-    }
-    topical = {topic: sorted(set(found) & set(kept["topical"])) for topic, found in topical.items()}
-    for topic in written.keys() - topics.keys():  # one without transcripts is known by its pages
-        if topical[topic]:
-            topics[topic] = [sentence for page in topical[topic] for sentence in pages[page]]
-    topics = {topic: topics[topic] for topic in queries if topic in topics}
-    clusters = merge_topics(topics, cut, options.clusters)
+    def measured(places: Sequence[int]) -> dict[str, Any]:
+        chosen = [pages[place] for place in places]
+        models = build_models(topics, other, dev, chosen, vocabulary, rules, options.clusters, options.keep, written)
+        return models.counts | {
+            "dev_perplexity": perplexities(models.mixtures, models.mixtures.dev),
+            "perplexity": perplexities(models.mixtures, tested),
+            "weights": models.mixtures.weights,
+            "marginal_strength": models.mixtures.strength,
+            "clusters": models.clusters,
+            "topic_accuracy": _accuracy(models, train, test, vocabulary),
+            "filter": _separation([records[place] for place in places if records], models, options.written),
+        }
 
-    def model_of(chosen: Iterable[int]) -> BackoffModel:
-        return vocabulary.model([sentence for page in chosen for sentence in texts[page]])
-
-    own_pages = {" + ".join(names): [page for name in names for page in topical[name]] for names in clusters}
-    pooled = model_of(kept["topical"])
-    mixtures = Mixtures(
-        transcribed,
-        model_of(kept["conversational"]),
-        pooled,
-        {name: model_of(own) if own else pooled for name, own in own_pages.items()},
-        Classifier.learn([cut(s for name in names for s in topics[name]) for names in clusters], pooled.vocabulary),
-        [cut(dialogue.sentences) for dialogue in dev],
-    )
-    tested = [cut(dialogue.sentences) for dialogue in test]
-    results = _perplexities(mixtures, tested) | {
-        "vocabulary": len(vocabulary.words),
-        "weights": mixtures.weights,
-        "marginal_strength": mixtures.strength,
-        "clusters": clusters,
-        "topic_accuracy": _accuracy(mixtures, clusters, train, test, vocabulary),
-        "queries": {"conversational": len(general), "topical": sum(map(len, queries.values()))},
-        "pages": {
-            "pool": len(pages),
-            **{name: {"retrieved": len(retrieved[name]), "kept": len(kept[name])} for name in kept},
-        },
-        "filter": _separation(records, scores, kept, topical, options.written),
+    foreign = [place for place in pages if not records or records[place].source not in options.own]
+    known, said = set(vocabulary.words), [word for text in tested for sentence in text for word in sentence]
+    results = measured([*pages]) | {
+        "vocabulary": len(known),
+        "oov_rate": sum(word not in known for word in said) / len(said),
+        "copies": 1 - sum(map(len, pages.values())) / sum(map(len, pool)),
+        "other_corpora": measured(foreign) if 0 < len(foreign) < len(pages) else None,
     }
     return results | {"tables": _tables(results)}
-
-
-def _sentences(dialogues: Sequence[Passage]) -> list[str]:
-    return [sentence for dialogue in dialogues for sentence in dialogue.sentences]
 
 
 def _pool(
@@ -161,47 +108,29 @@ def _pool(
     return [page.sentences for page in pages], records
 
 
-def _perplexities(mixtures: Mixtures, test: Sequence[Text]) -> dict[str, Any]:
-    """Words outside the vocabulary are left out, so that no model gains by its guess at their share."""
-    results: dict[str, Any] = {}
-    for key, documents in (("dev_perplexity", mixtures.dev), ("perplexity", test)):
-        held = mixtures.held_out(documents)
-        known = held.tokens != UNKNOWN
-        results[key] = {name: float(np.exp(-found[known].mean())) for name, found in mixtures.log_probs(held).items()}
-    merged = mixtures.merged.text_log_probs(held.text)[held.text != START]
-    return results | {
-        "merged_general4_perplexity": float(np.exp(-merged[known].mean())),
-        "oov_rate": float((~known).sum() / sum(len(sentence) for text in test for sentence in text)),
-    }
+def _label(topic: str) -> str:
+    return topic.rpartition(FINER)[0] if FINER in topic else topic
 
 
-def _accuracy(
-    mixtures: Mixtures, clusters: list[list[str]], train: list[Passage], test: list[Passage], vocabulary: Vocabulary
-) -> float | None:
-    """The share of labelled test dialogues whose whole text points to their topic's cluster; None without labels."""
+def _accuracy(models: Models, train: list[Passage], test: list[Passage], vocabulary: Vocabulary) -> float | None:
+    """The share of labelled test dialogues whose text points to a cluster with their label; None without labels."""
     labelled = [dialogue for dialogue in test if dialogue.topic]
     if not labelled or not any(dialogue.topic for dialogue in train):
         return None
     texts = (numbered(vocabulary.cut(dialogue.sentences), vocabulary.words)[1] for dialogue in labelled)
-    chosen = (clusters[mixtures.classifier.posteriors(text).argmax()] for text in texts)
-    return float(np.mean([dialogue.topic in names for dialogue, names in zip(labelled, chosen, strict=True)]))
+    chosen = (models.clusters[models.mixtures.classifier.posteriors(text).argmax()] for text in texts)
+    pairs = zip(labelled, chosen, strict=True)
+    return float(np.mean([dialogue.topic in {*names, *map(_label, names)} for dialogue, names in pairs]))
 
 
-def _separation(
-    records: Sequence[Record],
-    scores: np.ndarray,
-    kept: Mapping[str, Sequence[int]],
-    topical: Mapping[str, Sequence[int]],
-    written: Sequence[str],
-) -> dict[str, Any]:
+def _separation(records: Sequence[Record], models: Models, written: Sequence[str]) -> dict[str, Any]:
     """How the filter and the key phrases treat the pool's labelled pages. Figures that lack labels are None."""
-    sources = np.array([record.source for record in records], str)
-    used = np.isin(np.arange(len(records)), [page for pages in kept.values() for page in pages])
-    is_prose = np.isin(sources, written)
-    prose, dialogue = np.sort(scores[: len(records)][is_prose]), scores[: len(records)][~is_prose & (sources != "")]
-    right = [
-        records[p].topic == t for t, own in topical.items() for p in own if records and records[p].topic in topical
-    ]
+    sources, scores = np.array([record.source for record in records], str), models.scores[: len(records)]
+    used = np.isin(np.arange(len(records)), [page for pages in models.kept.values() for page in pages])
+    is_prose, labels = np.isin(sources, written), set(map(_label, models.topical)) - {""}
+    prose, dialogue = np.sort(scores[is_prose]), scores[~is_prose & (sources != "")]
+    placed = [(records[p].topic, _label(topic)) for topic, own in models.topical.items() for p in own if records]
+    right = [given == found for given, found in placed if given in labels]
     return {
         # The chance that a dialogue has a lower perplexity than a passage of prose.
         "auc": float(1 - np.searchsorted(prose, dialogue).mean() / len(prose))
@@ -213,22 +142,10 @@ def _separation(
 
 
 def _tables(results: Mapping[str, Any]) -> str:
-    test, dev, checked = results["perplexity"], results["dev_perplexity"], results["filter"]
-    models = [
-        [title, f"{dev[name]:.1f}", f"{test[name]:.1f}", f"{1 - test[name] / test['baseline']:.1%}"]
-        for name, title in TITLES.items()
+    pools = {"The whole pool": results, "Without the dialogues' own corpus": results["other_corpora"]}
+    rows = [
+        [name, str(own["pages"]["pool"]), *(f"{own['perplexity'][model]:.1f}" for model in TITLES)]
+        for name, own in pools.items()
+        if own
     ]
-    shares = {
-        "Test words outside the vocabulary": results["oov_rate"],
-        "Topic accuracy on test dialogues": results["topic_accuracy"],
-        "Topic accuracy of retrieved pages": checked["page_topic_accuracy"],
-        "Filter: dialogue ranked above prose (AUC)": checked["auc"],
-        **{f"Pages kept of {source}": share for source, share in checked["kept"].items()},
-    }
-    checks = [[name, f"{share:.1%}"] for name, share in shares.items() if share is not None]
-    return "\n".join(
-        [
-            table("Perplexity", [["Model", "Dev", "Test", "Below the baseline"], *models]),
-            table("Checks", [["Measure", "Value"], *checks]),
-        ]
-    )
+    return table("Test perplexity", [["Pool", "Pages", *TITLES.values()], *rows])

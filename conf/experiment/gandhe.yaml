@@ -7,6 +7,8 @@ defaults:
 
 recipe:
   runner: kws.recipes.gandhe
+decode:
+  lm_scale: 0.8  # one weight for every row; at the default, dev would choose 0.6 or 1 for each
 search:
   burst:
     form: "off"  # so that the rows differ in their text alone

@@ -1,8 +1,7 @@
-# The dialogues of recipe=mandarin, spoken by espeak-ng; without and with the pool as more text.
+# The dialogues of recipe=mandarin, spoken by espeak-ng. Add text=[DIR/pool.jsonl] for the pool.
 name: mandarin-synthetic
 language: zh
 module: kws.recipes.espeak
-runner: kws.recipes.espeak
 options:
   language: ${recipe.language}
   voice: cmn-latn-pinyin  # the plain cmn voice of some versions reads the tones' digits aloud, in English
