@@ -47,7 +47,7 @@ hydra:
         untranscribed=[AUDIO]  Recordings without transcripts to learn from.
         untrained=true  Train nothing: index as `kws index` does.
         fast=true     The network alone, as `kws index --fast`.
-        rankers=FILE  If untrained, rankers from scripts/fit-ranker --hold-out.
+        rankers=FILE  If untrained, rankers from scripts/fit-ranker.
 
       Groups, chosen as GROUP=OPTION:
       $APP_CONFIG_GROUPS

@@ -27,4 +27,4 @@ class RunSettings(Settings):
     untranscribed: list[str] = field(default_factory=list)  # recordings without transcripts to learn from
     untrained: bool = False  # index as `kws index` does, and train nothing; always so where there is only a test split
     fast: bool = False  # as `kws index --fast`: the network alone, without Whisper
-    rankers: str | None = None  # if untrained, a file from `scripts/fit-ranker --hold-out` in place of the shipped ones
+    rankers: str | None = None  # if untrained, a file from `scripts/fit-ranker` in place of the shipped ones

@@ -13,6 +13,9 @@ from kws.errors import KwsError
 from kws.storage import fingerprint, read_json, remove, write_json, write_text
 
 ROOT = Path(__file__).resolve().parents[2]
+PRINTED = "printed.txt"  # in a command's folder: its standard output
+QUICK = "model=whisper"  # for tables of many networks, which the default encoder would take three times as long over
+Arguments = Callable[[Path], Sequence[object]]  # they may name the command's folder
 Run = dict[str, Any]  # a results.json
 
 
@@ -42,15 +45,22 @@ class Lab:
         folder = self._kws_run(recipe, overrides, "sweep", k2)
         return read_json(folder / "results.json"), (folder / "results.svg").read_bytes()
 
-    def script(self, name: str, arguments: Callable[[Path], Sequence[object]]) -> Path:
-        """Run another of our scripts, whose ``arguments`` may name the folder that is returned."""
-        command = [sys.executable, str(ROOT / "scripts" / name)]
-        return self._once((name, [*map(str, arguments(Path()))]), lambda to: [*command, *map(str, arguments(to))])
+    def script(self, name: str, arguments: Arguments) -> Path:
+        """Run another of our scripts, and return its folder."""
+        return self._python(name, [str(ROOT / "scripts" / name)], arguments)
+
+    def kws(self, arguments: Arguments) -> Path:
+        """The same for a command of ``kws``."""
+        return self._python("kws", ["-m", "kws"], arguments)
 
     def plot(self, name: str, svg: bytes, caption: str) -> str:
         """Store a plot beside the page, and return the Markdown that shows it."""
         write_text(self.docs / "plots" / f"{name}.svg", svg.decode())
         return f"![{caption}](plots/{name}.svg)\n"
+
+    def _python(self, name: str, program: Sequence[str], arguments: Arguments) -> Path:
+        inputs = name, [*map(str, arguments(Path()))]
+        return self._once(inputs, lambda to: [sys.executable, *program, *map(str, arguments(to))])
 
     def _kws_run(self, recipe: str, overrides: Sequence[str], mode: str, k2: bool = False) -> Path:
         given = [
@@ -70,8 +80,9 @@ class Lab:
             stamp = {"commit": _commit(), "seed": (seeds or ["0"])[-1], "processor": _processor()}
             remove(folder)
             folder.mkdir(parents=True)
-            if subprocess.run(words := command(folder), stdout=sys.stderr).returncode:
-                raise KwsError(f"this failed, for the reason above: {' '.join(words)}")
+            with (folder / PRINTED).open("wb") as printed:
+                if subprocess.run(words := command(folder), stdout=printed).returncode:
+                    raise KwsError(f"this failed, for the reason above: {' '.join(words)}")
             write_json(folder / "stamp.json", stamp)
         self.stamps.append(read_json(folder / "stamp.json"))
         return folder

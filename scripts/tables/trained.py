@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from tables.lab import Lab
+from tables.lab import QUICK, Lab
 from tables.page import cell, gain, markdown
 
-_PLAIN = "train.augment=false"  # so that the runs of a table share all their features
 
 
 def trained(lab: Lab) -> str:
@@ -20,8 +19,8 @@ def trained(lab: Lab) -> str:
 
 
 def minutes(lab: Lab) -> str:
-    """ATWV against the minutes of transcribed speech, on `dutch`."""
-    runs, plot = lab.sweep("dutch", "experiment=minutes", _PLAIN)
+    """ATWV against the minutes of transcribed speech, on `czech`."""
+    runs, plot = lab.sweep("czech", "experiment=minutes", QUICK)
     rows = [[f"{run['minutes']:.0f}", cell(run), f"{run['character_error']:.1%}"] for run in runs]
     picture = lab.plot("minutes", plot, "ATWV against the minutes of transcribed speech")
     return f"{picture}\n{markdown(['Minutes', 'ATWV', 'Character error'], rows)}"
@@ -31,8 +30,8 @@ def untranscribed(lab: Lab) -> str:
     """What training on untranscribed speech wins back, when three quarters of the transcripts are hidden."""
     rows = []
     for recipe in lab.recipes("mandarin-speech", "czech"):
-        whole = lab.run(recipe, _PLAIN)
-        quarter = _PLAIN, f"train.minutes={whole['minutes'] / 4:.1f}"
+        whole = lab.run(recipe, QUICK)
+        quarter = QUICK, f"train.minutes={whole['minutes'] / 4:.0f}"
         hidden = lab.run(recipe, *quarter)
         learned = lab.run(recipe, *quarter, f"untranscribed=['{Path(whole['benchmark']) / 'train'}']")
         best, least, reached = (run["test"]["all"]["atwv"] for run in (whole, hidden, learned))
