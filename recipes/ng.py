@@ -134,7 +134,7 @@ def _errors(
     """By split and model. Those of the ``first`` pass have a graph each; the others rescore that of ``general4``."""
     profile, names = decoder.profile, mixtures.topical.vocabulary
     spelled = [f"{profile.spell(word)} " for word in names[len(SPECIAL) :]]
-    letters = [[]] * len(SPECIAL) + [[] if profile.missing(s) else profile.alphabet.encode(s) for s in spelled]
+    letters = [[] if profile.missing(s) else profile.alphabet.encode(s) for s in [""] * len(SPECIAL) + spelled]
     errors: dict[str, dict[str, Rate]] = defaultdict(dict)
     for name, model in first.items():
         log.info("Decoding with %s, %d n-grams", name, model.size)

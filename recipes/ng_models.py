@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kws.errors import KwsError
-from kws.experiment.mixtures import Mixtures
+from kws.experiment.mixtures import Documents, Mixtures
 from kws.lm.kneser_ney import estimate
 from kws.lm.mixture import mix, tune_weights
 from kws.lm.model import UNKNOWN, BackoffModel
@@ -159,7 +159,7 @@ def _key_share(topics: Mapping[str, Sequence[str]]) -> float:
     return sum(flags) / max(len(flags), 1)
 
 
-def perplexities(mixtures: Mixtures, documents: Sequence[Words]) -> dict[str, float]:
+def perplexities(mixtures: Mixtures, documents: Documents) -> dict[str, float]:
     """Words outside the vocabulary are left out, so that no model gains by its guess at their share."""
     held = mixtures.held_out(documents)
     known = held.tokens != UNKNOWN

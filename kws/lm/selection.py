@@ -17,7 +17,7 @@ from kws.text.rules import words
 
 
 def select(source: Text, seed: Sequence[str], settings: OutsideSettings) -> Text:
-    """The part of a text that the filter keeps, and at most ``settings.max_words``. With nothing to go by, at random."""
+    """What the filter keeps of a text, and at most ``settings.max_words``. With nothing to go by, a random part."""
     if settings.sample < 1:  # a larger sample holds all of a smaller one
         source = source.keeping((np.random.default_rng(1).random(len(source.sentences)) < settings.sample).tolist())
     sizes = np.array([len(words(sentence)) for sentence in source.sentences], np.int64)

@@ -6,7 +6,6 @@ from tables.lab import QUICK, Lab
 from tables.page import cell, gain, markdown
 
 
-
 def trained(lab: Lab) -> str:
     """What `kws train` gives with its default settings."""
     rows = []
