@@ -29,7 +29,12 @@ def learn_pieces(texts: Sequence[str], letters: str, settings: UnitSettings) -> 
         if settings.algorithm == "unigram":
             (seeds := Path(folder, "seeds.tsv")).write_bytes(_seeds(spans).encode())
             options["seed_sentencepieces_file"] = str(seeds)
-        model = _train(spans, pieces, model_type=settings.algorithm, **options)
+        try:
+            model = _train(spans, pieces, model_type=settings.algorithm, **options)
+        except RuntimeError as error:
+            if "no pieces" not in str(error):
+                raise
+            model = _train(spans, pieces, model_type="bpe")  # of a tiny text, the unigram model may prune every piece
 
     def split(text: str) -> list[str]:
         units = []

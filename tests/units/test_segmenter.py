@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from kws.text.rules import TextRules
 from kws.units import segmenter
+from kws.units.pieces import learn_pieces
 from kws.units.segmenter import learn_segmenters
 from kws.units.settings import PRESETS
 
@@ -41,6 +42,12 @@ def test_segmenting_and_joining_returns_any_text(sentences):
 @given(st.lists(TEXT, max_size=3))
 def test_any_text_can_be_learned_from(sentences):
     assert_round_trip(learn_segmenters([*sentences, "x"], LETTERS, PRESETS["merged"]), sentences)
+
+
+def test_one_sentence_that_is_said_twice():
+    sentence = "the quick brown fox jumps over the lazy dog"
+    split = learn_pieces([sentence] * 2, "".join(sorted(set(sentence) - {" "})), PRESETS["unigram-cw"])
+    assert "".join(split([sentence])[0]) == sentence
 
 
 def test_very_long_words_and_lines():
