@@ -88,6 +88,9 @@ def _rows(text: str, path: Path) -> list[tuple[int, list[str]]]:
     rows = _bare_rows(text, path) if table is None else [(r.line, [r.cells["word"], r.cells["phones"]]) for r in table]
     rows = [(number, [cell.strip() for cell in cells if cell.strip()]) for number, cells in rows]
     rows = [(number, cells) for number, cells in rows if cells and not _MARKER.fullmatch(cells[0])]
+    if 2 * sum(len(cells) == 2 and " " not in cells[1] and cells[0].count(" ") > 1 for _, cells in rows) > len(rows):
+        log.warning("%s: the phones stand before the words, and are read so", path)
+        rows = [(number, cells[::-1]) for number, cells in rows]
     if 2 * sum(bool(_WEIGHTED_WORD.fullmatch(cells[0])) for _, cells in rows) > len(rows):
         rows = [
             (n, [*(m.groups() if (m := _WEIGHTED_WORD.fullmatch(word)) else [word]), *rest])

@@ -29,6 +29,8 @@ _ID_HEADER = re.compile(r"(?i)((kw|keyword|term)[-_]?)?id|n[or]\.?|#|number")
 _ID = re.compile(r"(?i:kw|term)\S*\d|\w+[-_]\d{3,}|[A-Za-z]+0\d\d+")
 _NUMBERED = re.compile(r"([A-Za-z]{0,10}[-_]?)(\d{1,9})")
 _WEIGHTS = re.compile(r"( ?/[\d.]+(e[-+]?\d+)?/| [:#]\d*\.\d+){1,2}$", re.IGNORECASE)  # PocketSphinx's, sherpa-onnx's
+_MARKUP = re.compile(r"#+ |(```|~~~)\w*$")  # a comment, or a heading or fence of Markdown
+_BULLET = re.compile(r"^[-*+•–]\s+")
 _SEPARATOR = re.compile(r"[;|，；、]|,(?!\d{3}\b)")
 
 _Rows = Sequence[tuple[int, list[str]]]  # line numbers and cells
@@ -81,7 +83,9 @@ def read_keywords(path: Path, encoding: str | None = None, language: str = "und"
 
 def _from_lines(text: str, path: Path) -> _Found:
     stripped = enumerate(map(str.strip, text.split("\n")), 1)
-    lines = [(n, line) for n, line in stripped if line and not line.startswith("# ")]
+    lines = [(n, line) for n, line in stripped if line and not _MARKUP.match(line)]
+    if 2 * sum(bool(_BULLET.match(line)) for _, line in lines) > len(lines):
+        lines = [(n, _BULLET.sub("", line)) for n, line in lines]
     if len(lines) > 1 and re.fullmatch(r"(?i)key ?words?:?", lines[0][1]):
         log.warning("%s, line %d: %r is taken for a header", path, *lines.pop(0))
     if len(lines) == 1 and _SEPARATOR.search(lines[0][1]):

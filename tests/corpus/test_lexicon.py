@@ -33,6 +33,7 @@ def test_tones_stay(tmp_path):
         "read 1.0 r i d\nread 0.25 r E d\nžába 1 Z a: b 6\n",
         "read\t0.99\t0.1\t1.0\t1.0\tr i d\nread\t1e-05\t0.1\t1.0\t1.0\tr E d\nžába\tZ a: b 6\n",
         'My words,\nword,phones\nread,"r i d"\n,\nread, r E d\nžába,Z a: b 6,\n',
+        "r i d\tread\nr E d\tread\nZ a: b 6\tžába\n",
         "read;r i d;r E d\r\nžába;Z a: b 6;\r\n",
         "Gloss\tIPA\tWord\nlook at\tr i d\tread\n\tr E d\tread\nfrog\tZ a: b 6\tžába\n",
         '"read"\t"r i d"\t"r E d"\n"žába"\t"Z a: b 6"\n',

@@ -17,6 +17,8 @@ def read(tmp_path):
     ("name", "text"),
     [
         ("k.txt", "red fox\n\n  kůň\nRed  Fox\n"),
+        ("k.txt", "```text\nred fox\nkůň\n```\n"),
+        ("k.md", "## Animals\n\n- red fox\n* kůň\n"),
         ("k.csv", "red fox\nkůň\n"),
         ("k.csv", "red fox,kůň\n"),
         ("k.csv", "red fox;animal\nkůň;animal\n"),
