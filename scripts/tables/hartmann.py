@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kws.report.plots import COLOURS, svg
-from tables.lab import Lab, Run
+from tables.lab import QUICK, Lab, Run
 from tables.page import atwv, cell, gain, markdown
 
 _PAPER = {  # ATWV over all, known and unseen keywords, in the order of Figure 1
@@ -88,7 +88,7 @@ def _pairing(axes: Any, sets: Sequence[Runs]) -> None:
 def mmi(lab: Lab) -> str:
     """CTC, MMI and boosted MMI on `persian`. It needs scripts/install-k2."""
     losses = "ctc", "mmi", "bmmi"
-    runs, _ = lab.sweep("persian", f"model.loss={','.join(losses)}", "train.augment=false", "train.epochs=10", k2=True)
+    runs, _ = lab.sweep("persian", f"model.loss={','.join(losses)}", *QUICK, "train.epochs=10", k2=True)
     rows = [
         [f"`{loss}`", f"{run['character_error']:.1%}", cell(run), gain(run, runs[0]) if run is not runs[0] else ""]
         for loss, run in zip(losses, runs, strict=True)

@@ -14,7 +14,7 @@ from kws.storage import fingerprint, read_json, remove, write_json, write_text
 
 ROOT = Path(__file__).resolve().parents[2]
 PRINTED = "printed.txt"  # in a command's folder: its standard output
-QUICK = "model=whisper"  # for tables of many networks, which the default encoder would take three times as long over
+QUICK = "model=whisper", "train.augment=false"  # for tables of many networks: a quarter of the default's time
 Arguments = Callable[[Path], Sequence[object]]  # they may name the command's folder
 Run = dict[str, Any]  # a results.json
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from kws.errors import KwsError
-from tables.lab import Lab
+from tables.lab import QUICK, Lab
 from tables.page import own_table
 
 
@@ -12,7 +12,7 @@ def ng(lab: Lab) -> str:
     if "mandarin" not in lab.data:
         raise KwsError("it needs a pool of pages; give the folder of pool.jsonl as --data mandarin=DIR")
     pool = Path(lab.data["mandarin"], "pool.jsonl")
-    return own_table(lab.run("mandarin-speech", "experiment=ng", f"text=['{pool}']"))
+    return own_table(lab.run("mandarin-speech", "experiment=ng", f"text=['{pool}']", *QUICK))
 
 
 def ng_text(lab: Lab) -> str:

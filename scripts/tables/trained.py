@@ -8,18 +8,27 @@ from tables.page import cell, gain, markdown
 
 def trained(lab: Lab) -> str:
     """What `kws train` gives with its default settings."""
+    return _decoders(lab)
+
+
+def trained_quick(lab: Lab) -> str:
+    """The same with Whisper's encoder and no augmentation."""
+    return _decoders(lab, *QUICK)
+
+
+def _decoders(lab: Lab, *overrides: str) -> str:
     rows = []
     for recipe in lab.recipes("persian", "dutch", "mandarin-speech", "czech"):
-        run = lab.run(recipe, "whisper.beside=true")
-        alone = lab.run(recipe, "whisper.beside=true", "fast=true") if "whisper" in run["systems"] else None
+        run = lab.run(recipe, "whisper.beside=true", *overrides)
+        alone = lab.run(recipe, "whisper.beside=true", *overrides, "fast=true") if "whisper" in run["systems"] else None
         figures = f"{run['test']['all']['mtwv']:.3f}", cell(alone) if alone else "The same"
         rows.append([f"`{recipe}`", cell(run), *figures, f"{run['character_error']:.1%}"])
-    return markdown(["", "Default", "MTWV", "`--fast`: without Whisper", "The network's character error"], rows)
+    return markdown(["", "ATWV", "MTWV", "`--fast`: without Whisper", "The network's character error"], rows)
 
 
 def minutes(lab: Lab) -> str:
     """ATWV against the minutes of transcribed speech, on `czech`."""
-    runs, plot = lab.sweep("czech", "experiment=minutes", QUICK)
+    runs, plot = lab.sweep("czech", "experiment=minutes", *QUICK)
     rows = [[f"{run['minutes']:.0f}", cell(run), f"{run['character_error']:.1%}"] for run in runs]
     picture = lab.plot("minutes", plot, "ATWV against the minutes of transcribed speech")
     return f"{picture}\n{markdown(['Minutes', 'ATWV', 'Character error'], rows)}"
@@ -29,8 +38,8 @@ def untranscribed(lab: Lab) -> str:
     """What training on untranscribed speech wins back, when three quarters of the transcripts are hidden."""
     rows = []
     for recipe in lab.recipes("mandarin-speech", "czech"):
-        whole = lab.run(recipe, QUICK)
-        quarter = QUICK, f"train.minutes={whole['minutes'] / 4:.0f}"
+        whole = lab.run(recipe, *QUICK)
+        quarter = *QUICK, f"train.minutes={whole['minutes'] / 4:.0f}"
         hidden = lab.run(recipe, *quarter)
         learned = lab.run(recipe, *quarter, f"untranscribed=['{Path(whole['benchmark']) / 'train'}']")
         best, least, reached = (run["test"]["all"]["atwv"] for run in (whole, hidden, learned))
@@ -39,4 +48,4 @@ def untranscribed(lab: Lab) -> str:
     return markdown(["", "All transcripts", "A quarter", "And the rest untranscribed", "Gain", "Won back"], rows)
 
 
-TABLES = [trained, minutes, untranscribed]
+TABLES = [trained, trained_quick, minutes, untranscribed]
