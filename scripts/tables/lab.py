@@ -37,8 +37,9 @@ class Lab:
         return wanted
 
     def run(self, recipe: str, *overrides: str) -> Run:
-        """The results of ``kws run``."""
-        return read_json(self._kws_run(recipe, overrides, "run") / "results.json")
+        """The results of ``kws run``, and its ``folder``."""
+        folder = self._kws_run(recipe, overrides, "run")
+        return read_json(folder / "results.json") | {"folder": folder}
 
     def sweep(self, recipe: str, *overrides: str, k2: bool = False) -> tuple[list[Run], bytes]:
         """The results of ``kws run -m``, and its plot."""

@@ -26,6 +26,13 @@ def _decoders(lab: Lab, *overrides: str) -> str:
     return markdown(["", "ATWV", "MTWV", "`--fast`: without Whisper", "The network's character error"], rows)
 
 
+def precision(lab: Lab) -> str:
+    """The default decoder of `persian` in int8 and in float32."""
+    rounded = lab.run("persian", "whisper.beside=true")
+    exact = lab.run("persian", "untrained=true", f"decoder='{rounded['folder']}/decoder'", "network.precision=float32")
+    return markdown(["int8", "float32", "Difference"], [[cell(rounded), cell(exact), gain(exact, rounded)]])
+
+
 def minutes(lab: Lab) -> str:
     """ATWV against the minutes of transcribed speech, on `czech`."""
     runs, plot = lab.sweep("czech", "experiment=minutes", *QUICK)
@@ -48,4 +55,20 @@ def untranscribed(lab: Lab) -> str:
     return markdown(["", "All transcripts", "A quarter", "And the rest untranscribed", "Gain", "Won back"], rows)
 
 
-TABLES = [trained, trained_quick, minutes, untranscribed]
+def babel(lab: Lab) -> str:
+    """The Babel recipe, on a pack that is built from `persian` at 8 kHz."""
+    source = lab.run("persian", "whisper.beside=true")
+    benchmark, decoder = Path(source["benchmark"]), source["folder"] / "decoder"
+    aligned = lab.kws(lambda to: ["align", benchmark / "test.csv", "--decoder", decoder, "--output", to / "test.rttm"])
+    pack = lab.script("babel-pack", lambda to: [benchmark, aligned / "test.rttm", to / "pack"]) / "pack"
+    files = {"sides": "train.LimitedLP.list", "ecf": "dev.ecf.xml", "rttm": "dev.rttm", "kwlist": "dev.kwlist.xml"}
+    options = (f"recipe.options.{key}='{pack / name}'" for key, name in files.items())
+    run = lab.run(
+        "babel", f"data='{pack}'", "recipe.language=fa-Latn", "recipe.options.dev_share=0.15", *options, *QUICK
+    )
+    nist = (f"{run['nist'][name]:.3f}" for name in ("atwv", "mtwv"))
+    header = ["Minutes of training", "Character error", "ATWV by utterance", "By NIST's rules", "MTWV"]
+    return markdown(header, [[f"{run['minutes']:.0f}", f"{run['character_error']:.1%}", cell(run), *nist]])
+
+
+TABLES = [trained, trained_quick, precision, minutes, untranscribed, babel]
