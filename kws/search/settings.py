@@ -39,7 +39,7 @@ class SearchSettings:
     evidence: float | None = None  # the least score of a keyword's best hit; tuned on dev
     lag: float = 0.0  # the more, the less a keyword's hit is accepted if it lies far behind its best
     sure: float = 0.85  # a score from which a hit is accepted whatever its keyword's threshold
-    shortest: float = 1800.0  # seconds; the threshold treats less audio as this much
+    shortest: float = 1800.0  # seconds; the threshold for a best hit treats less audio as this much
     evaluation: bool = False  # decide by the threshold alone, ignoring evidence, sure and shortest
     least: float | None = None  # accept exactly the hits that are at least this likely, in place of all those rules
 

@@ -68,7 +68,11 @@ def test_filters_and_the_limit(heard, index, kws_command):
     assert heard("home|cry", "--from", "0:05") == ["tue cry"]
     assert heard("home|cry", "--to", "5", "--file", "monday.wav") == ["mon home"]
     assert heard("home", "--channel", "2") == []
-    assert sorted(heard("breakfast|cry", "--limit", "2")) == ["mon breakfast", "tue breakfast"]
+    every, two = (
+        [json.loads(line)["score"] for line in kws_command("search", index, "breakfast|cry", *more).out.splitlines()]
+        for more in (["--format", "jsonl"], ["--format", "jsonl", "--limit", "2"])
+    )
+    assert len(every) == 3 and len(set(every)) > 1 and two == sorted(every, reverse=True)[:2]
     assert "fits no recording" in kws_command("search", index, "home", "--file", "friday", expect=1).err
 
 
@@ -93,6 +97,23 @@ def test_more_recordings_of_a_word_never_turn_it_into_no_hit(score):
             np.full(copies, score), 1800.0 * copies, SearchSettings(evidence=0.2), for_scoring=False
         )
         assert accepted.all() and (scores == score).all()
+
+
+def test_a_short_archive_needs_less_evidence_and_its_copies_keep_the_hit():
+    def accepted(score, minutes, copies=1):
+        rule = SearchSettings(evidence=0.9)
+        return decide(np.full(copies, score), 60.0 * minutes * copies, rule, for_scoring=False)[0].all()
+
+    assert [accepted(0.8, 30), accepted(0.8, 5), accepted(0.55, 0.1), accepted(0.45, 0.1)] == [False, True, True, False]
+    assert all(accepted(0.8, 5, copies) for copies in (2, 6, 1000))
+
+
+def test_for_scoring_only_the_best_hit_is_spared_the_threshold_of_a_short_recording():
+    scores, rule = np.array([0.7, 0.65]), SearchSettings(evidence=0.2)  # thresholds: 0.43 in 30 minutes, 0.82 in 5
+    assert decide(scores, 1800.0, rule)[0].tolist() == [True, True]
+    assert decide(scores, 300.0, rule)[0].tolist() == [True, False]
+    assert decide(scores, 300.0, SearchSettings(evidence=0.2, shortest=0))[0].tolist() == [False, False]
+    assert decide(scores, 1800.0, SearchSettings(evidence=0.2, shortest=0))[0].tolist() == [True, True]
 
 
 def test_a_clear_hit_does_not_push_a_names_doubtful_ones_out():

@@ -9,10 +9,11 @@ from kws.search.settings import SearchSettings
 EVEN = 0.5  # once one hit shows that a keyword was spoken, its others need no more than even odds
 _ROUNDING = 5e-4  # of a stored posterior
 _RIVAL_LAG = 1.0
+_HALF_HOUR = 1800.0  # seconds for which the evidence holds as it is
 _BELOW = 1 - 1e-4
 
 
-def keyword_threshold(expected: np.ndarray | float, seconds: float) -> np.ndarray:
+def keyword_threshold(expected: np.ndarray | float, seconds: np.ndarray | float) -> np.ndarray:
     """The posterior above which a hit raises the expected TWV (Miller et al. 2007, reference 23 of Hartmann et al.).
 
     A hit of posterior ``p`` gains ``p / N`` and risks ``(1 - p) BETA / (T - N)``. For a keyword expected twice in an
@@ -65,11 +66,13 @@ def decide(
         accepted = shares >= threshold
         above = floor + (1 - floor) * (shares - threshold) / np.maximum(1 - threshold, 1e-9)
         return accepted, np.where(accepted, above, floor * shares / threshold * _BELOW)
-    size = max(seconds / max(settings.shortest, 1), 1.0)
+    size = seconds / _HALF_HOUR
     spoken = (best >= max(evidence, settings.sure)) | seems_spoken(scores, keyword, evidence, size)
     if not (for_scoring or settings.sum_to_one):
-        return spoken & (scores >= np.minimum(min(evidence * size, EVEN), best) - _ROUNDING), own
-    threshold = np.minimum(unit * keyword_threshold(totals / unit, max(seconds, settings.shortest)), settings.sure)
+        return spoken & (scores >= np.minimum(min(evidence * max(size, 1), EVEN), best) - _ROUNDING), own
+    # ATWV counts a keyword only if it was said, so its best hit is likelier than its score and gets the lower bar.
+    counted = np.where(own < best, seconds, max(seconds, settings.shortest))
+    threshold = np.minimum(unit * keyword_threshold(totals / unit, counted), settings.sure)
     threshold = np.maximum(
         threshold, np.where(spoken, min(evidence, EVEN - _ROUNDING), np.maximum(evidence, best / _BELOW))
     )
@@ -82,7 +85,12 @@ def seems_spoken(scores: np.ndarray, keyword: np.ndarray, evidence: float, size:
 
     One hit of the ``evidence`` shows that in half an hour. But chance gives such hits at a steady rate, so a larger
     archive needs as much for each half hour: odds of 1 to 4 in each of twenty, or 5 to 1 once. Copies of an archive
-    are thus decided as it is.
+    are thus decided as it is. A shorter one needs less, by the root of its size, though never less than even odds.
     """
-    odds = np.exp(log_odds(scores)) * (scores >= evidence)
-    return np.bincount(keyword, odds)[keyword] >= evidence / (1 - evidence) * size
+    odds = summed_odds(scores, keyword, min(evidence, EVEN - _ROUNDING))
+    return odds[keyword] > evidence / (1 - evidence) * max(size, np.sqrt(size)) * _BELOW
+
+
+def summed_odds(scores: np.ndarray, keyword: np.ndarray, least: float, count: int = 0) -> np.ndarray:
+    """float64 [keywords]: of each one's hits that score at least so much."""
+    return np.bincount(keyword, np.exp(log_odds(scores)) * (scores >= least), count)

@@ -8,7 +8,7 @@ import numpy as np
 
 from kws.score.outcome import BETA
 from kws.search.ranking.calibration import calibrated, calibration_error, fit_calibration
-from kws.search.ranking.decision import best_scores, decide
+from kws.search.ranking.decision import EVEN, best_scores, decide, summed_odds
 from kws.search.ranking.ranking import rivalled
 from kws.search.settings import SearchSettings
 from kws.search.tuning.keywords import UNSPOKEN_WEIGHT, DevKeyword
@@ -56,8 +56,10 @@ class Trials:
         return next(lag for lag, value in zip(_LAGS, values, strict=True) if value > max(values) - _NO_GAIN)
 
     def evidence(self, probabilities: np.ndarray) -> float:
-        """The least threshold for a keyword's best hit that no more than the allowed share of unspoken ones pass."""
-        best = best_scores(probabilities, self._keyword, len(self._spoken))[~self._spoken]
+        """The least that no more than the allowed share of unspoken keywords have, in one hit or in several."""
+        count = len(self._spoken)
+        odds = summed_odds(probabilities, self._keyword, EVEN, count)
+        best = np.maximum(best_scores(probabilities, self._keyword, count), odds / (1 + odds))[~self._spoken]
         return round(float(np.clip(np.quantile(best, 1 - self._allowed, method="higher") + 1e-3, *_EVIDENCE)), 3)
 
     def decisions(self, probabilities: np.ndarray, rule: SearchSettings) -> Decisions:
