@@ -63,10 +63,17 @@ def transcript(lab: Lab) -> str:
 
 def false_hits(lab: Lab) -> str:
     """False hits against the hours, on all our English speech in one index."""
-    an4 = _benchmark(lab, "an4")
-    tables = [*(_benchmark(lab, recipe) / "test.csv" for recipe in _ENGLISH), *sorted(an4.glob("*.csv"))]
-    spelled = lab.kws(lambda to: ["index", Path(lab.data["an4"]), "--language", "en", "--index", to / "index"])
-    indexes = [*(_index(lab, recipe) for recipe in _ENGLISH), spelled / "index"]
+    tables, indexes = [], []
+    for recipe in lab.recipes(*_ENGLISH, "an4"):
+        if recipe == "an4":  # every split serves
+            tables += sorted(_benchmark(lab, recipe).glob("*.csv"))
+            audio = lab.data[recipe]
+            indexes += [
+                lab.kws(lambda to, a=audio: ["index", a, "--language", "en", "--index", to / "index"]) / "index"
+            ]
+        else:
+            tables += [_benchmark(lab, recipe) / "test.csv"]
+            indexes += [_index(lab, recipe)]
     merged = lab.kws(lambda to: ["merge", *indexes, "--index", to / "index"]) / "index"
     return (lab.script("benchmark-false-hits", lambda _: [merged, *tables]) / PRINTED).read_text(encoding="utf-8")
 
