@@ -38,6 +38,9 @@ class Trials:
         self._known = np.array([keyword.known for keyword in keywords], bool)
         counts = np.array([keyword.spoken for keyword in keywords], np.int64)
         self._spoken, spoken = counts > 0, counts[self._keyword]
+        # A hidden keyword leaves its other forms behind, so it is found about twice as often as words on users' lists.
+        absent = ~self._spoken & ~np.array([keyword.hidden for keyword in keywords], bool)
+        self._absent = absent if absent.sum() >= _FEWEST else ~self._spoken
         gains = np.where(self._right, 1 / np.maximum(spoken, 1), -BETA / np.maximum(seconds - spoken, 1))
         self.gains = gains * (spoken > 0)  # what accepting each candidate adds to its keyword's value
         self._weight = np.where(spoken, 1, UNSPOKEN_WEIGHT * self._spoken.sum() / max((~self._spoken).sum(), 1))
@@ -59,7 +62,7 @@ class Trials:
         """The least that no more than the allowed share of unspoken keywords have, in one hit or in several."""
         count = len(self._spoken)
         odds = summed_odds(probabilities, self._keyword, EVEN, count)
-        best = np.maximum(best_scores(probabilities, self._keyword, count), odds / (1 + odds))[~self._spoken]
+        best = np.maximum(best_scores(probabilities, self._keyword, count), odds / (1 + odds))[self._absent]
         return round(float(np.clip(np.quantile(best, 1 - self._allowed, method="higher") + 1e-3, *_EVIDENCE)), 3)
 
     def decisions(self, probabilities: np.ndarray, rule: SearchSettings) -> Decisions:
