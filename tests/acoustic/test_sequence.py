@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 import pytest
 import torch
-from test_letter_model import TRANSCRIPTS, prior_of, spelled
+from letter_paths import TRANSCRIPTS, prior_of, spelled
 
 from kws.acoustic.letter_model import LetterModel
 from kws.acoustic.losses import build_loss, ctc
