@@ -3,9 +3,12 @@ import pytest
 from planted import FRAME, deaf_decoder, index_of, planted
 
 from kws.score.utterances import Spoken
+from kws.search.candidates import Candidates
 from kws.search.ranking.ranker import fit_ranker, probabilities
 from kws.search.settings import SearchSettings, TuneSettings
 from kws.search.tuning.drawing import draw_keywords
+from kws.search.tuning.keywords import DevKeyword
+from kws.search.tuning.trials import Trials
 from kws.search.tuning.tuner import tune
 
 
@@ -59,3 +62,11 @@ def test_given_settings_are_kept_and_open_ones_tuned(dev):
     tuned, _ = tune(*dev, SearchSettings(combination="mnz", evidence=0.123), TuneSettings(keywords=50))
     assert tuned.settings.evidence == 0.123
     assert tuned.settings.weights.keys() == {"grapheme", "word"}
+
+
+@pytest.mark.parametrize(("absent", "expected"), [(200, 0.301), (50, 0.801)])
+def test_hidden_keywords_set_the_evidence_only_where_too_few_others_are_unspoken(absent, expected):
+    found = Candidates(np.zeros((1, 2), np.int64), {}, np.zeros(1, np.int64))
+    keywords = [DevKeyword("word", found, np.zeros(1, bool), 0, "usual", True, 0, n >= absent) for n in range(300)]
+    scores = np.where([keyword.hidden for keyword in keywords], 0.8, 0.3)
+    assert Trials(keywords, 1500.0, 0.025).evidence(scores) == expected
