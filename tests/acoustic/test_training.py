@@ -177,7 +177,8 @@ def test_a_model_that_never_learns_is_not_exported(whisper, tmp_path):
 @pytest.mark.parametrize("floor", [1e-3, 2e-2])
 def test_clips_with_long_silent_or_noisy_edges_are_learned(whisper, tmp_path, floor):
     corpora = tones.write_corpus(tmp_path, edges=3.0, floor=floor)
-    assert train(corpora, tmp_path, whisper, batch_seconds=4.0, epochs=8).dev_error < 0.1
+    gently = {"epochs": 24, "learning_rate": 0.003}  # at the other tests' pace, success in noise depends on the seed
+    assert train(corpora, tmp_path, whisper, batch_seconds=4.0, restarts=0, **gently).dev_error < 0.1
 
 
 @pytest.mark.usefixtures("no_export")

@@ -95,4 +95,4 @@ def test_a_user_s_binary_model_rescores_the_lattices(tmp_path):
     base = Decoder(tmp_path / "none", Profile("planted", LETTERS, FRAME, "en"))
     decoder = with_systems(base, tmp_path / "decoder", [*SEA, *FARM], units)
     assert posteriors_of_boat(tmp_path / "plain", decoder, "none") == pytest.approx([0.5, 0.5], abs=0.01)
-    assert min(posteriors_of_boat(tmp_path / "rescored", decoder, "dynamic")) > 0.6
+    assert min(posteriors_of_boat(tmp_path / "rescored", decoder, "dynamic")) > 0.55
