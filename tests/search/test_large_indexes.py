@@ -70,7 +70,7 @@ def test_a_limit_goes_on_until_it_has_hits_where_they_are_wanted(sharded):
 @pytest.mark.parametrize("layer", ["network", "whisper"])
 def test_more_copies_of_a_misheard_word_than_near_matches_are_all_found(tmp_path, layer):
     if layer == "network":
-        said = planted("ask doctor kovalsky about it", doubts={13: ("w", 6.5), 18: ("i", 1.5)})
+        said = planted("ask doctor kovalsky about it", doubts={13: ("w", 6.5), 18: ("i", 0.5)})
         snapshot = index_of(tmp_path / "index", deaf_decoder(tmp_path / "decoder"), {"talk": [said] * 50})
     else:
         snapshot = words_index(

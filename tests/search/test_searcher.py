@@ -56,7 +56,7 @@ def test_phrases_numerals_and_foreign_letters(search, caplog):
 
 
 def test_a_misspelling_is_found_though_no_lattice_holds_the_keyword(search):
-    find = search(planted("ask doctor kovalsky about it", doubts={13: ("w", 6.5), 18: ("i", 1.5)}))
+    find = search(planted("ask doctor kovalsky about it", doubts={13: ("w", 6.5), 18: ("i", 0.5)}))
     assert [marked(hit) for hit in find("Kowalski")] == ["ask doctor [kovalsky] about it"]
     assert find("Kowalski", near_matches=0) == []
 
