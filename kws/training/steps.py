@@ -26,6 +26,7 @@ from kws.search.tuned import Tuned
 from kws.search.tuning.tuner import tune, tune_with_whisper
 from kws.storage import PARTIAL, atomic, file_fingerprint, read_json, write_json
 from kws.text.rules import TextRules
+from kws.text.segmentation import segment
 from kws.training.dev import DevSet
 from kws.training.network import dev_error, from_first_process, is_first_process, trained_network
 from kws.training.outside import choose, coverages, read_outside
@@ -199,7 +200,7 @@ class Steps:
         settings, dev = self.settings, DevSet.load(decoder.folder)
         tried: list[tuple[DecodeSettings, Tuned, Figures]] = []
         if dev and settings.tune.keywords:
-            others = self.transcripts.sentences if dev.written else ()
+            others = _written_words(self.transcripts) if dev.written else []
             for decode in _decodings(settings.decode, bool(stored_outside(decoder))):
                 snapshot = self._dev_index(dev, decoder, decode)
                 tried.append((decode, *tune(snapshot, dev.reference, settings.search, settings.tune, others)))
@@ -222,6 +223,11 @@ def _extended(old: Text, new: Text) -> Text:
     seen = set(old.sentences)
     added = new.keeping(sentence not in seen for sentence in new.sentences)
     return replace(old, passages=old.passages + added.passages)
+
+
+def _written_words(text: Text) -> list[str]:
+    """From which unspoken keywords are drawn. Most Chinese words are short, and so easily found in error."""
+    return sorted({word for sentence in text.sentences for word in segment(sentence)})
 
 
 def _decodings(given: DecodeSettings, has_outside_text: bool) -> list[DecodeSettings]:
