@@ -7,9 +7,12 @@ from kws.decode.settings import DecodeSettings
 from kws.index.shard import Heard, Shard
 from kws.index.slots import to_slots
 from kws.index.words import WordShard
+from kws.lm.texts import Text
 from kws.score.utterances import Spoken
 from kws.search.settings import SearchSettings, TuneSettings
+from kws.search.tuning.drawing import draw_keywords
 from kws.search.tuning.tuner import tune, tune_with_whisper
+from kws.training import steps
 from kws.training.dev import DevSet
 
 
@@ -45,3 +48,9 @@ def test_a_search_by_sound_is_judged_against_the_written_words(tmp_path):
     dev = DevSet.load(tmp_path)
     assert [u.text for u in dev.reference] == ["他是", "她是"]
     assert [u.text for u in dev.utterances] == ["ta shi"] * 2
+
+
+def test_unspoken_chinese_keywords_are_drawn_as_real_words():
+    text = Text.of(["我们今天去学校看书", "他们明天回家吃饭"])
+    drawn, _ = draw_keywords(steps._written_words(text), 100)
+    assert {"我们", "今天", "学校", "明天"} <= set(drawn) and "们今天" not in drawn
