@@ -147,7 +147,7 @@ class Steps:
             if labelled is None:
                 break
             tried = train(labelled)
-            if not from_first_process(best and tried and dev_error(tried) < dev_error(best)):
+            if not from_first_process(best and tried and self._is_better(tried, best)):
                 log.info("The untranscribed speech did not help on dev, so the earlier network is kept")
                 break
             best = tried
@@ -155,10 +155,20 @@ class Steps:
 
     def _labelled(self, stage: Stages, base: Decoder) -> Corpus | None:
         assert self.train and self.dev
-        settings = self.settings
-        base = replace(base, engine=settings.engine, network=settings.network)
-        decoder, _ = self.systems(base, None if settings.outside.filter == "oov" else self.texts)
-        return confident_speech(stage, decoder, self._untranscribed, [self.train, self.dev], settings)
+        return confident_speech(stage, self._draft(base), self._untranscribed, [self.train, self.dev], self.settings)
+
+    def _draft(self, base: Decoder) -> Decoder:
+        """With the unit systems that can be built before any speech is indexed."""
+        base = replace(base, engine=self.settings.engine, network=self.settings.network)
+        return self.systems(base, None if self.settings.outside.filter == "oov" else self.texts)[0]
+
+    def _is_better(self, tried: Decoder, best: Decoder) -> bool:
+        """On dev. A network that learned from its own labels can make fewer errors and yet find fewer keywords."""
+
+        def atwv(base: Decoder) -> float:
+            return self.tune(self._draft(base))[1].get("all", {}).get("atwv") or 0.0
+
+        return dev_error(tried) < dev_error(best) and atwv(tried) >= atwv(best)
 
     def systems(self, base: Decoder, texts: Path | None) -> tuple[Decoder, Figures]:
         """An untuned decoder with the texts of ``base`` and the cleaned ``texts``, and what became of each text."""
