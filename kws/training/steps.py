@@ -164,11 +164,10 @@ class Steps:
 
     def _is_better(self, tried: Decoder, best: Decoder) -> bool:
         """On dev. A network that learned from its own labels can make fewer errors and yet find fewer keywords."""
+        return dev_error(tried) < dev_error(best) and self._dev_atwv(tried) >= self._dev_atwv(best)
 
-        def atwv(base: Decoder) -> float:
-            return self.tune(self._draft(base))[1].get("all", {}).get("atwv") or 0.0
-
-        return dev_error(tried) < dev_error(best) and atwv(tried) >= atwv(best)
+    def _dev_atwv(self, base: Decoder) -> float:
+        return self.tune(self._draft(base))[1].get("all", {}).get("atwv") or 0.0
 
     def systems(self, base: Decoder, texts: Path | None) -> tuple[Decoder, Figures]:
         """An untuned decoder with the texts of ``base`` and the cleaned ``texts``, and what became of each text."""

@@ -64,7 +64,8 @@ def test_untranscribed_speech_is_labelled_and_kept_only_if_dev_gains(folder, mon
     job = steps.Job(
         folder / "out", folder / "few.csv", folder / "dev.csv", untranscribed=[*folder.glob("[td]*[0-9].wav")]
     )
-    for errors, kept in (([0.2, 0.1], 1), ([0.1, 0.2], 0)):
+    for errors, atwvs, kept in (([0.2, 0.1], [0.5, 0.6], 1), ([0.1, 0.2], [0.5, 0.6], 0), ([0.2, 0.1], [0.6, 0.5], 0)):
+        monkeypatch.setattr(steps.Steps, "_dev_atwv", lambda _, decoder, atwvs=atwvs: atwvs[networks.index(decoder)])
         networks.clear()
         monkeypatch.setattr(steps, "dev_error", lambda decoder, errors=errors: errors[networks.index(decoder)])
         steps.train_decoder(job, load_settings(SMALL))
