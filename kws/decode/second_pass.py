@@ -71,8 +71,7 @@ class TopicRescorer:
             yield from self._adapted(self._models[system], (trellis for _, trellis in group))
 
     def _adapted(self, models: "TopicModels | LargeModel", trellises: Iterable[Trellis]) -> Iterator[Trellis]:
-        order = models.order if isinstance(models, LargeModel) else models.general.order
-        expanded, ngrams = zip(*(with_histories(trellis, order) for trellis in trellises), strict=True)
+        expanded, ngrams = zip(*(with_histories(trellis, models.order) for trellis in trellises), strict=True)
         distinct, places = distinct_rows(np.concatenate(ngrams))
         gains = models.gains(self._settings.adaptation, np.concatenate([*map(best_units, expanded)]), distinct)
         for trellis, own in zip(expanded, np.split(places, np.cumsum([*map(len, ngrams)])), strict=False):

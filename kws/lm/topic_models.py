@@ -64,6 +64,10 @@ class TopicModels:
         perplexities = {method: float(np.exp(-found.mean())) for method, found in scores.items()}
         return replace(self, static=static, share=share, strength=strength), perplexities
 
+    @property
+    def order(self) -> int:
+        return self.general.order
+
     def gains(self, method: str, heard: np.ndarray, ngrams: np.ndarray) -> np.ndarray:
         """log P_adapted - log P_general, as float64 [count], through KenLM.
 
