@@ -24,7 +24,9 @@ _SHORTEST = 400  # samples that give one frame
 _GPU, _CPU = "CUDAExecutionProvider", "CPUExecutionProvider"
 _REWRITING = 2  # counts changes to kws.decode.quantisation, which outdate the cached copies
 _COPIES = 8  # int8 copies that the cache keeps
-_LIKELY, _MOST_DRIFT = -10.0, 0.5  # nats: labels above the first may move by the second on average
+# Nats: labels above the first may move by the second on average. On the probe, where a network is undecided, sound
+# rounding moves them by up to 0.6, three times as far as on speech.
+_LIKELY, _MOST_DRIFT = -10.0, 1.0
 
 
 @dataclass(frozen=True)

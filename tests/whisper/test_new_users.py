@@ -11,6 +11,7 @@ from real_speech import HUMAN_CLIP, Clip, write_corpus
 import kws
 from kws.corpus.reader import read_corpus
 from kws.corpus.settings import CorpusSettings
+from kws.decode import network, quantisation
 from kws.index.snapshot import Snapshot
 from kws.search.searcher import Searcher
 from kws.search.second_look import SecondLook
@@ -22,11 +23,17 @@ NAMES = "not-found-out breakfast dont-cry fbi titles price graeme setup four-fou
 
 
 @pytest.fixture(scope="module")
-def index(shared, tmp_path_factory):
+def folder(shared, tmp_path_factory):
     folder, speech = tmp_path_factory.mktemp("cases"), shared / "failing/speech"
     copies = [shutil.copy(speech / "no.flac", folder / f"no{i}.flac") for i in range(12)]
     audio = [*(speech / f"{name}.flac" for name in NAMES.split()), speech / "no-pause.opus", *copies]
-    return kws.build_index(audio, folder / "index", language="en")
+    kws.build_index(audio, folder / "index", language="en")
+    return folder / "index"
+
+
+@pytest.fixture(scope="module")
+def index(folder):
+    return kws.open_index(folder)
 
 
 @pytest.mark.parametrize(
@@ -61,10 +68,16 @@ def test_a_phrase_that_nobody_said_is_neither_accepted_nor_shown(index, phrase):
     assert not any(hit.decision or phrase in hit.context for hit in index.search(phrase, rejected=True))
 
 
-def test_a_word_under_a_second_voice_is_a_doubtful_hit(index):
-    """Whisper writes only the other voice's words, and the network hears "brenes"."""
-    (hit,) = [hit for hit in index.search("breakfast", rejected=True) if hit.file == "crosstalk"]
+def test_a_word_under_a_second_voice_is_a_doubtful_hit_of_the_network(folder):
+    """It hears "brenes". Whisper follows the other voice and then makes words up, others on each kind of processor."""
+    alone = kws.open_index(folder, settings=["search.systems=[grapheme]"])
+    (hit,) = [hit for hit in alone.search("breakfast", rejected=True) if hit.file == "crosstalk"]
     assert hit.start == pytest.approx(1.08, abs=0.15) and hit.score >= 0.015
+
+
+def test_the_english_network_runs_in_int8_without_vnni_too(monkeypatch):
+    monkeypatch.setattr(quantisation, "sums_exactly", lambda: False)
+    assert network.faithful_copy(kws.open_decoder(language="en").folder / network.NETWORK_FILE, network._MOST_DRIFT)
 
 
 def test_a_short_word_that_is_said_often_stays(index):
