@@ -1,4 +1,4 @@
-"""The English benchmarks, which have only a test split: read books, earnings calls and telephone prompts."""
+"""The English benchmarks, which have only a test split: read books, earnings calls, telephone prompts and a game."""
 
 import gzip
 import re
@@ -8,37 +8,40 @@ from kws.errors import KwsError
 from kws.experiment.lists import plain_words
 from kws.text.tables import read_table
 
+from . import amazon_queen
 from .benchmark import Clip, build, in_groups
 from .data import Data, on_disk
 from .debian import unpacked
 
 _ON_DISK = {"books": ("LibriSpeech", 200, "read"), "calls": ("Earnings-22", 100, "call")}  # corpus, clips, names
 _PROMPTS = "asterisk-core-sounds-en"
+_DEBIAN = {"prompts": [_PROMPTS, f"{_PROMPTS}-wav"], "game": [amazon_queen.PACKAGE]}
 _COLUMNS = {"audio": ("audio", "path"), "text": ("text",)}
 
 
 def prepare(
     folder: Path, speech: str, data: Path | None = None, channel: str = "clean", packages: Path | None = None
 ) -> Data:
-    """``speech`` is ``prompts``, from Debian, or ``books`` or ``calls``, from ``data``.
+    """``speech`` is ``prompts`` or ``game``, from Debian, or ``books`` or ``calls``, from ``data``.
 
     Unspoken keywords come from Debian's small American word list. ``packages`` keeps the downloads.
     """
-    if speech not in (*_ON_DISK, "prompts"):
-        raise KwsError(f"recipe.options.speech: {speech!r} is unknown; choose books, calls or prompts")
-    if speech == "prompts" and data:
-        raise KwsError("the prompts are fetched from Debian; leave out data=")
-    recordings, wanted = {}, ["wamerican-small"]
+    if speech not in (*_ON_DISK, *_DEBIAN):
+        raise KwsError(f"recipe.options.speech: {speech!r} is unknown; choose books, calls, prompts or game")
+    if speech in _DEBIAN and data:
+        raise KwsError("this speech is fetched from Debian; leave out data=")
+    recordings, wanted = {}, ["wamerican-small", *_DEBIAN.get(speech, ())]
     if speech in _ON_DISK:
         corpus, count, prefix = _ON_DISK[speech]
         recordings = in_groups(_listed(on_disk(data, f"the clips from {corpus}"))[:count], 25, prefix)
-    else:
-        wanted += [_PROMPTS, f"{_PROMPTS}-wav"]
     with unpacked(wanted, packages or Path(folder, "packages")) as share:
         listed = (share / "dict/american-english-small").read_text(encoding="utf-8").split()
         others = {word for word in listed if word.isascii() and word.islower()}
-        test = recordings or in_groups(_prompts(share), 40, "prompts")
-        return build(folder, {"test": test}, "english", channel, others)
+        if speech in _DEBIAN:
+            recordings = (
+                amazon_queen.dialogues(share) if speech == "game" else in_groups(_prompts(share), 40, "prompts")
+            )
+        return build(folder, {"test": recordings}, "english", channel, others)
 
 
 def _listed(data: Path) -> list[Clip]:

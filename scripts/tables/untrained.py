@@ -9,6 +9,7 @@ from tables.lab import PRINTED, Lab
 from tables.page import cell, markdown
 
 _ENGLISH = "calls", "telephone", "english"  # these have no dev split
+_UNSEEN = "game"  # English too, but nothing is fitted on it
 _OTHERS = {"czech": "cs", "dutch": "nl", "mandarin-speech": "zh"}
 _UNTRAINED = "untrained=true"
 
@@ -43,10 +44,10 @@ def rankers(lab: Lab) -> str:
 def untrained(lab: Lab) -> str:
     """ATWV with no training."""
     folder, rows = _fitted(lab), []
-    for recipe in lab.recipes(*_ENGLISH, *_OTHERS):
+    for recipe in lab.recipes(*_ENGLISH, _UNSEEN, *_OTHERS):
         fitted = f"without-{_ENGLISH.index(recipe) + 1}.json" if recipe in _ENGLISH else "shipped.json"
         run = lab.run(recipe, *(overrides := (_UNTRAINED, f"rankers='{folder / fitted}'")))
-        fast = cell(lab.run(recipe, *overrides, "search.systems=[grapheme]")) if recipe in _ENGLISH else ""
+        fast = cell(lab.run(recipe, *overrides, "search.systems=[grapheme]")) if recipe not in _OTHERS else ""
         rows.append([f"`{recipe}`", cell(run), f"{run['test']['all']['mtwv']:.3f}", fast])
     return markdown(["", "Default", "MTWV", "`--fast`: without Whisper"], rows)
 
@@ -64,7 +65,7 @@ def transcript(lab: Lab) -> str:
 def false_hits(lab: Lab) -> str:
     """False hits against the hours, on all our English speech in one index."""
     tables, indexes = [], []
-    for recipe in lab.recipes(*_ENGLISH, "an4"):
+    for recipe in lab.recipes(*_ENGLISH, _UNSEEN, "an4"):
         if recipe == "an4":  # every split serves
             tables += sorted(_benchmark(lab, recipe).glob("*.csv"))
             audio = lab.data[recipe]

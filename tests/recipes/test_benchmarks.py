@@ -1,8 +1,10 @@
 """The benchmarks' recipes write what the reference builder writes."""
 
+import csv
 import gzip
 import runpy
 import shutil
+import struct
 
 import numpy as np
 import pytest
@@ -72,6 +74,28 @@ def test_the_prompts_equal_the_benchmark(tmp_path, reference, share):
     data = english.prepare(tmp_path / "ours", "prompts")
     assert data.train is None and len(data.test.read_text().splitlines()) == 3
     assert files(tmp_path / "ours") == files(tmp_path / "theirs")
+
+
+def test_a_piece_of_a_games_line_gets_its_own_sound(tmp_path, share):
+    def stored(lines):
+        rows = (struct.pack(">2xhB", number, len(text)) + text for number, text in lines.items())
+        return b"".join(row + bytes(-len(row) % 4) for row in rows)
+
+    hero = stored({26: b"*02Hello there.*XY00(237,112) Who are you?", 3: b"Room 12", 4: b"Two*WT pieces, one sound"})
+    header = struct.pack(">5h12xH8x", -1, 0, 7, 3, 1, 128 + len(hero))
+    members = {"A.DOG": bytes(20) + header + bytes(96) + hero + stored({26: b"A pilot."})}
+    for name, seconds in {"07001AJ1": 1, "07001AJ2": 2, "07001AP1": 3, "070003J1": 1, "070004J1": 1}.items():
+        members[f"{name}.SB"] = write(tmp_path / "sound.wav", sweep(seconds, 8000), 8000).read_bytes()
+    starts = np.cumsum([15 + 21 * len(members), *map(len, members.values())])
+    entries = zip(members.items(), starts, strict=False)
+    table = b"".join(struct.pack(">12sxII", name.encode(), start, len(data)) for (name, data), start in entries)
+    (share / "scummvm/flight-of-the-amazon-queen").mkdir(parents=True)
+    whole = struct.pack(">13xH", len(members)) + table + b"".join(members.values())
+    (share / "scummvm/flight-of-the-amazon-queen/queen.1c").write_bytes(whole)
+
+    with english.prepare(tmp_path / "ours", "game").test.open() as file:
+        said = {row["text"]: round(float(row["end"]) - float(row["start"])) for row in csv.DictReader(file)}
+    assert list(said.items()) == [("Hello there.", 1), ("Who are you?", 2), ("A pilot.", 3)]
 
 
 def test_the_calls_equal_the_benchmark_from_either_layout(tmp_path, shared, reference, share):

@@ -1,0 +1,7 @@
+# The dialogues of Flight of the Amazon Queen, fetched from Debian. There is only a test split.
+name: game
+language: en
+module: kws.recipes.english
+options:
+  speech: game
+  channel: clean  # or telephone
