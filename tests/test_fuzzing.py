@@ -14,7 +14,7 @@ from kws.audio.sources import Source
 from kws.corpus.babel import read_babel
 from kws.corpus.kaldi import read_segments
 from kws.corpus.lexicon import read_lexicon
-from kws.corpus.textgrid import read_textgrid
+from kws.corpus.transcripts import parse_transcript
 from kws.errors import KwsError
 from kws.foreign import importing
 from kws.foreign.origin import Origin
@@ -100,7 +100,7 @@ def test_babel_transcripts(tmp_path):
 
 
 def test_textgrids(tmp_path):
-    assert_both_outcomes(lambda path: read_textgrid(path, None, "und"), tmp_path / "a.TextGrid", TEXTGRID)
+    assert_both_outcomes(lambda path: parse_transcript(path.read_bytes(), path), tmp_path / "a.TextGrid", TEXTGRID)
 
 
 def test_openfst_text(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from kws.corpus.elan import read_elan
+from kws.corpus.transcripts import parse_transcript
 from kws.errors import KwsError
 from kws.score.nist import read_ecf, read_kwslist
 from kws.text.keywords import read_keywords
@@ -28,7 +28,7 @@ def declared(request, tmp_path):
         ("kwlist", read_keywords),
         ("ecf", read_ecf),
         ("kwslist", lambda path: read_kwslist(path, ())),
-        ("ANNOTATION_DOCUMENT", lambda path: read_elan(path, None, "und")),
+        ("ANNOTATION_DOCUMENT", lambda path: parse_transcript(path.read_bytes(), path.with_suffix(".eaf"))),
     ],
 )
 def test_readers_of_users_files_refuse_entities(tmp_path, declared, root, read, encoding):

@@ -8,18 +8,13 @@ from kws.audio.sources import AUDIO_SUFFIXES
 from kws.corpus.entry import parse_time
 from kws.corpus.tiers import Tier
 from kws.errors import KwsError
-from kws.text.xml import Element, read_xml
+from kws.text.xml import Element
 
 MAX_DEPTH = 50  # annotations that hang on one another
 
 
-def read_elan(path: Path, encoding: str | None, language: str) -> tuple[list[Tier], Path | None]:
-    """The tiers, timed by the clock of the linked recording, and that recording if it is found."""
-    return parse_elan(read_xml(path, encoding, language), path)
-
-
 def parse_elan(root: Element, path: Path) -> tuple[list[Tier], Path | None]:
-    """As ``read_elan``, for the root element of ``path``."""
+    """The tiers, timed by the clock of the linked recording, and that recording if it is found."""
     if root.tag != "ANNOTATION_DOCUMENT":
         raise KwsError(f"{path}: holds <{root.tag}> where <ANNOTATION_DOCUMENT> should be; save it again from ELAN")
     media, origin = _media(root, path)

@@ -8,7 +8,6 @@ from typing import Any
 from kws.corpus.entry import parse_time
 from kws.corpus.tiers import Tier
 from kws.errors import KwsError
-from kws.text.files import decode, read_bytes
 
 BINARY = b"ooBinaryFile"
 
@@ -81,14 +80,8 @@ def is_textgrid(head: str) -> bool:
     return re.match(rf'(?i)\s*(File type\s*=\s*)?"(ooTextFile[^"]*"[^"]*"TextGrid|{_CHRONOLOGICAL})"', head) is not None
 
 
-def read_textgrid(path: Path, encoding: str | None, language: str) -> list[Tier]:
-    """The interval tiers. In a tier named ``Anna - words``, Anna is the speaker."""
-    if (data := read_bytes(path)).startswith(BINARY):
-        return parse_binary_textgrid(data, path)
-    return parse_textgrid(decode(data, path, encoding, language), path)
-
-
 def parse_textgrid(text: str, path: Path) -> list[Tier]:
+    """The interval tiers. In a tier named ``Anna - words``, Anna is the speaker."""
     values = _Values(text, path)
     form = values.string()
     if form != _CHRONOLOGICAL and not (form.startswith("ooTextFile") and values.string() == "TextGrid"):

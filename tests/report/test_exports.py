@@ -8,7 +8,7 @@ import pytest
 import soundfile
 from praatio import textgrid
 
-from kws.corpus.elan import read_elan
+from kws.corpus.transcripts import parse_transcript
 from kws.errors import KwsError
 from kws.report.names import file_names
 from kws.search.hit import Hit
@@ -123,5 +123,6 @@ def test_a_name_that_is_not_utf_8_is_linked_by_its_bytes_with_a_warning(archive,
     archive.recordings[3] = replace(archive.recordings[3], path=str(path))
     hits = [Hit("town", "odd", 1, 1.5, 2.0, 0.8, True, "town", path=str(path))]
     archive.report(hits, "eaf", tmp_path / "out")
-    assert read_elan(tmp_path / "out/odd.eaf", None, "und")[1].samefile(path)
+    written = tmp_path / "out/odd.eaf"
+    assert parse_transcript(written.read_bytes(), written).media[0].samefile(path)
     assert archive.report(hits, "csv").text and caplog.text.count("rename it") == 2

@@ -14,7 +14,7 @@ from kws.search.settings import SearchSettings
 from kws.search.tuning.keywords import UNSPOKEN_WEIGHT, DevKeyword
 
 _EVIDENCE = 0.04, 0.9  # its range
-_HALF_HOUR = 1500.0  # seconds of speech in half an hour of recording
+_SPOKEN_IN_HALF_HOUR = 1500.0  # seconds
 _GROWTH = 0.85  # false finds grow as this power of the duration: 0.8 on Dutch dev and 0.9 on Czech
 _LAGS, _NO_GAIN = (0.0, 0.5, 1.0, 1.5), 0.004  # those that are tried, and a difference in ATWV that does not count
 _FEWEST = 100  # unspoken keywords from which dev may set the evidence and the calibration
@@ -31,7 +31,7 @@ class Decisions:
 class Trials:
     def __init__(self, keywords: Sequence[DevKeyword], seconds: float, unspoken: float) -> None:
         """``unspoken`` is the share of the keywords that nobody said which may get a hit in half an hour."""
-        self.seconds, self._allowed = seconds, 1 - (1 - unspoken) ** ((seconds / _HALF_HOUR) ** _GROWTH)
+        self.seconds, self._allowed = seconds, 1 - (1 - unspoken) ** ((seconds / _SPOKEN_IN_HALF_HOUR) ** _GROWTH)
         self._keyword = np.repeat(np.arange(len(keywords)), [len(keyword.right) for keyword in keywords])
         self._right = np.concatenate([np.zeros(0, bool), *(keyword.right for keyword in keywords)])
         self._rivalled = np.concatenate([np.zeros(0, bool), *(rivalled(keyword.found) for keyword in keywords)])
