@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from itertools import islice
 from pathlib import Path, PureWindowsPath
 
 from kws.errors import KwsError
@@ -20,11 +21,17 @@ _COLUMNS = {"audio": ("audio", "path"), "text": ("text",)}
 
 
 def prepare(
-    folder: Path, speech: str, data: Path | None = None, channel: str = "clean", packages: Path | None = None
+    folder: Path,
+    speech: str,
+    data: Path | None = None,
+    channel: str = "clean",
+    packages: Path | None = None,
+    most: int | None = None,
 ) -> Data:
     """``speech`` is ``prompts`` or ``game``, from Debian, or ``books`` or ``calls``, from ``data``.
 
-    Unspoken keywords come from Debian's small American word list. ``packages`` keeps the downloads.
+    Unspoken keywords come from Debian's small American word list. ``packages`` keeps the downloads, and
+    ``most`` limits the recordings.
     """
     if speech not in (*_ON_DISK, *_DEBIAN):
         raise KwsError(f"recipe.options.speech: {speech!r} is unknown; choose books, calls, prompts or game")
@@ -41,7 +48,7 @@ def prepare(
             recordings = (
                 amazon_queen.dialogues(share) if speech == "game" else in_groups(_prompts(share), 40, "prompts")
             )
-        return build(folder, {"test": recordings}, "english", channel, others)
+        return build(folder, {"test": dict(islice(recordings.items(), most))}, "english", channel, others)
 
 
 def _listed(data: Path) -> list[Clip]:

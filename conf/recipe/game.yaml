@@ -5,3 +5,4 @@ module: kws.recipes.english
 options:
   speech: game
   channel: clean  # or telephone
+  most: 40  # of its 73 conversations: 83 of 152 minutes of speech
