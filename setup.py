@@ -71,7 +71,7 @@ setup(
         "rjieba>=0.1.13",  # Chinese words
         "scipy>=1.11.4",
         "sentencepiece>=0.2",
-        "soundfile>=0.12.1",
+        "soundfile>=0.13",  # the first that sets an MP3 file's bit rate
         "soxr>=0.3.7",
         "trafilatura>=2",
         "typer>=0.16",

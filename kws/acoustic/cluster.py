@@ -79,6 +79,8 @@ def join_cluster(device: str, precision: str) -> Iterator[Cluster]:
             torch.cuda.set_device(place)
         if precision == "auto":
             precision = _mixed_precision(place) if cuda else "float32"
+        if precision != "float32" and not cuda and torch.__version__.startswith("1."):
+            raise KwsError(f"train.precision: {precision} on a CPU needs torch 2; use float32")
         if int(os.environ.get("WORLD_SIZE", 1)) == 1:
             yield Cluster(place, precision)
             return

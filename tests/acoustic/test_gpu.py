@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 import torch
 from acoustic import tones
+from torches import needs_torch_2
 
 from kws.acoustic import clips, cluster, trainer, training
 from kws.acoustic.cluster import Cluster, join_cluster
@@ -42,7 +43,7 @@ def two_gpus(monkeypatch):
     monkeypatch.setattr(cluster, "torch", SimpleNamespace(cuda=SimpleNamespace(**cuda), device=torch.device))
 
 
-@pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2", "Wav2Vec2Bert", None])
+@pytest.mark.parametrize("family", ["Whisper", pytest.param("Wav2Vec2", marks=needs_torch_2), "Wav2Vec2Bert", None])
 def test_no_tensor_stays_behind_on_the_cpu(tmp_path, family, monkeypatch):
     settings = ModelSettings(str(tmp_path), width=16) if family else tones.CONFORMER
     if family:

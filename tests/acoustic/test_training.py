@@ -2,7 +2,6 @@ import json
 import logging
 import os
 import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ import pytest
 import torch
 from acoustic import tones
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torches import needs_torch_2, two_processes
 
 from kws.acoustic import batches, schedule, trainer, training
 from kws.acoustic.evaluation import best_path
@@ -79,6 +79,7 @@ def test_the_exported_network_reads_new_and_longer_speech(corpora, whisper, tmp_
     assert curves.Scalars("dev/error")[0].value > curves.Scalars("dev/error")[-1].value
 
 
+@needs_torch_2
 @pytest.mark.parametrize("family", ["Whisper", "Wav2Vec2", "Wav2Vec2Bert"])
 def test_fine_tuning_moves_the_encoder_in_mixed_precision(corpora, tmp_path, family):
     before = tones.save_encoder(tmp_path / "encoder", family).state_dict()
@@ -210,8 +211,7 @@ def test_bad_settings_are_named(corpora, whisper, tmp_path, model, settings, mes
 
 def test_two_processes_train_one_model(whisper, tmp_path):
     tones.write_corpus(tmp_path)
-    torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", "--nnodes=1"]
-    torchrun += ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
+    torchrun = two_processes()
     model = {name: value for name, value in vars(whisper).items() if name != "mmi"}
     arguments = [tones.__file__, tmp_path, json.dumps(model), json.dumps({**tones.QUICK, "epochs": 10})]
     environment = {**os.environ, "OMP_NUM_THREADS": "1"}

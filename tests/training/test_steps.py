@@ -3,12 +3,12 @@
 import json
 import shutil
 import subprocess
-import sys
 
 import numpy as np
 import pytest
 import soundfile
 from acoustic import tones
+from torches import needs_torch_2, two_processes
 
 from kws.config import load_settings
 from kws.corpus.reader import read_corpus
@@ -102,8 +102,7 @@ def test_a_recipe_trains_on_two_processes(folder):
         shutil.copy(path, folder / "test")
     (folder / "test.csv").write_text((folder / "dev.csv").read_text().replace("\ndev", "\ntest/dev"))
     (work := folder.with_name(f"{folder.name}-work")).mkdir()
-    torchrun = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", "--nnodes=1"]
-    torchrun += ["--rdzv-backend=c10d", "--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1"]
+    torchrun = two_processes()
     recipe = ["recipe=folder", "recipe.language=und", f"data={folder}", *SMALL, "train.epochs=2", "train.restarts=0"]
     recipe += ["train.max_error=100", f"untranscribed=[{folder}/test.wav]"]
     done = subprocess.run(
@@ -113,6 +112,7 @@ def test_a_recipe_trains_on_two_processes(folder):
     assert "on cpu and 1 more" in done.stderr and done.stdout.count("| Run") == 1
 
 
+@needs_torch_2
 def test_the_self_test_passes_in_mixed_precision_and_says_when_there_is_no_gpu(kws_command, monkeypatch):
     findings = list(self_test("cpu", "bfloat16"))
     assert [finding.state for finding in findings] == ["works", "not tried", "works"], findings
