@@ -70,7 +70,7 @@ setup(
         "rapidfuzz>=3.6",
         "rjieba>=0.1.13",  # Chinese words
         "scipy>=1.11.4",
-        "sentencepiece>=0.2",
+        "sentencepiece>=0.2.2",  # earlier ones end the process on a text of one sentence
         "soundfile>=0.13",  # the first that sets an MP3 file's bit rate
         "soxr>=0.3.7",
         "trafilatura>=2",
