@@ -43,7 +43,7 @@ def self_test(device: str = "cuda", precision: str = "auto") -> Iterator[Finding
         train = ["-m", "kws", "train", "train.csv", "--dev", "dev.csv", *settings, "--out"]
         yield (trained := _training("training and export", folder, [*train, "one"]))
         if processes > 1:
-            torchrun = ["-m", "torch.distributed.run", "--standalone", f"--nproc_per_node={processes}"]
+            torchrun = ["-m", "torch.distributed.run", "--standalone", f"--nproc-per-node={processes}"]
             longer = _sets([f"train.epochs={16 * processes}"])  # so that there are as many steps
             yield _training(f"{processes} processes", folder, [*torchrun, *train[:-1], *longer, "--out", "several"])
         else:

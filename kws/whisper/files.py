@@ -9,7 +9,7 @@ import numpy as np
 from filelock import FileLock
 
 from kws.errors import KwsError
-from kws.storage import atomic, cache_folder, fingerprint, read_json, write_json
+from kws.storage import atomic, cache_folder, fingerprint, read_json, write_json, write_text
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +81,7 @@ def _convert(name: str, original: Path, folder: Path, int8: bool) -> None:
             return file.get_tensor(key).astype(np.float32)
 
         config |= _generation(original, config)
-        _tokenizer(original).save(str(folder / TOKENIZER))
+        write_text(folder / TOKENIZER, _tokenizer(original))
         write_encoder(folder / ENCODER, weights, config, int8)
         write_decoder(folder / DECODER, weights, config, int8)
     except (SafetensorError, LookupError, TypeError, ValueError) as error:
@@ -100,17 +100,18 @@ def _generation(original: Path, config: dict[str, Any]) -> dict[str, Any]:
     return {"alignment_heads": named or later, "suppress_tokens": given.get("suppress_tokens") or []}
 
 
-def _tokenizer(original: Path) -> Any:
-    """Many fine-tuned models have only the older files."""
+def _tokenizer(original: Path) -> str:
+    """Its own text, since an older library cannot read what a newer saves. Many models have only older files."""
     from tokenizers import Tokenizer, decoders, models
 
     if (original / TOKENIZER).is_file():
         try:
-            return Tokenizer.from_file(str(original / TOKENIZER))
+            Tokenizer.from_str(text := (original / TOKENIZER).read_text(encoding="utf-8"))
+            return text
         except Exception as error:  # it raises plain exceptions
             raise ValueError(f"{TOKENIZER}: {error}") from error
     vocabulary = read_json(original / "vocab.json") | read_json(original / "added_tokens.json")
     tokenizer = Tokenizer(models.BPE(vocabulary, []))
     tokenizer.add_special_tokens([token for token in vocabulary if token.startswith("<|")])
     tokenizer.decoder = decoders.ByteLevel()
-    return tokenizer
+    return tokenizer.to_str()

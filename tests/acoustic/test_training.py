@@ -9,7 +9,7 @@ import pytest
 import torch
 from acoustic import tones
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
-from torches import needs_torch_2, two_processes
+from torches import TORCHRUN, needs_torch_2
 
 from kws.acoustic import batches, schedule, trainer, training
 from kws.acoustic.evaluation import best_path
@@ -209,13 +209,13 @@ def test_bad_settings_are_named(corpora, whisper, tmp_path, model, settings, mes
         train(corpora, tmp_path, replace(whisper, **model), **settings)
 
 
+@needs_torch_2
 def test_two_processes_train_one_model(whisper, tmp_path):
     tones.write_corpus(tmp_path)
-    torchrun = two_processes()
     model = {name: value for name, value in vars(whisper).items() if name != "mmi"}
     arguments = [tones.__file__, tmp_path, json.dumps(model), json.dumps({**tones.QUICK, "epochs": 10})]
     environment = {**os.environ, "OMP_NUM_THREADS": "1"}
-    done = subprocess.run([*torchrun, *arguments], capture_output=True, text=True, env=environment, timeout=900)
+    done = subprocess.run([*TORCHRUN, *arguments], capture_output=True, text=True, env=environment, timeout=900)
     assert done.returncode == 0, done.stderr
     error, other = sorted(line.split()[1] for line in done.stdout.splitlines() if line.startswith("result"))
     assert float(error) < 0.1 and other == "None"

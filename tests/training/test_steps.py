@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 from acoustic import tones
-from torches import needs_torch_2, two_processes
+from torches import TORCHRUN, needs_torch_2
 
 from kws.config import load_settings
 from kws.corpus.reader import read_corpus
@@ -96,17 +96,17 @@ def test_a_keyword_with_a_sign_never_seen_is_found_and_shown_in_its_script(folde
     assert any(hit["start"] > 0.4 and hit["context"].startswith("가나") for hit in map(json.loads, found.splitlines()))
 
 
+@needs_torch_2
 def test_a_recipe_trains_on_two_processes(folder):
     (folder / "test").mkdir()
     for path in folder.glob("dev*.wav"):
         shutil.copy(path, folder / "test")
     (folder / "test.csv").write_text((folder / "dev.csv").read_text().replace("\ndev", "\ntest/dev"))
     (work := folder.with_name(f"{folder.name}-work")).mkdir()
-    torchrun = two_processes()
     recipe = ["recipe=folder", "recipe.language=und", f"data={folder}", *SMALL, "train.epochs=2", "train.restarts=0"]
     recipe += ["train.max_error=100", f"untranscribed=[{folder}/test.wav]"]
     done = subprocess.run(
-        [*torchrun, "-m", "kws", "run", *recipe], cwd=work, capture_output=True, text=True, timeout=900
+        [*TORCHRUN, "-m", "kws", "run", *recipe], cwd=work, capture_output=True, text=True, timeout=900
     )
     assert done.returncode == 0, done.stderr
     assert "on cpu and 1 more" in done.stderr and done.stdout.count("| Run") == 1
