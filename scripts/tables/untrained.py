@@ -64,17 +64,8 @@ def transcript(lab: Lab) -> str:
 
 def false_hits(lab: Lab) -> str:
     """False hits against the hours, on all our English speech in one index."""
-    tables, indexes = [], []
-    for recipe in lab.recipes(*_ENGLISH, _UNSEEN, "an4"):
-        if recipe == "an4":  # every split serves
-            tables += sorted(_benchmark(lab, recipe).glob("*.csv"))
-            audio = lab.data[recipe]
-            indexes += [
-                lab.kws(lambda to, a=audio: ["index", a, "--language", "en", "--index", to / "index"]) / "index"
-            ]
-        else:
-            tables += [_benchmark(lab, recipe) / "test.csv"]
-            indexes += [_index(lab, recipe)]
+    recipes = lab.recipes(*_ENGLISH, _UNSEEN)
+    tables, indexes = [_benchmark(lab, r) / "test.csv" for r in recipes], [_index(lab, r) for r in recipes]
     merged = lab.kws(lambda to: ["merge", *indexes, "--index", to / "index"]) / "index"
     return (lab.script("benchmark-false-hits", lambda _: [merged, *tables]) / PRINTED).read_text(encoding="utf-8")
 
