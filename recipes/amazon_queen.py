@@ -20,7 +20,8 @@ def dialogues(share: Path) -> dict[str, list[Clip]]:
 
     Lines with digits are left out, since those do not say how they were read.
     """
-    members, clips = _members((share / "scummvm" / PACKAGE / "queen.1c").read_bytes()), {}
+    members = _members((share / "scummvm" / PACKAGE / "queen.1c").read_bytes())
+    clips: dict[str, str] = {}
     for name in sorted(name for name in members if name.endswith(".DOG")):
         for prefix, line in _lines(members[name][_PREAMBLE:]):
             pieces = [piece for piece in _GESTURE.split(line) if piece]
